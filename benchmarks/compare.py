@@ -231,7 +231,7 @@ def many_spheres(runs):
 
 
 def platelets(runs):
-    work = "Conductivity tensor of 30 random platelets, 0.5 %"
+    work = "Conductivity tensor of 30 random platelets"
     yield work, estimated(*femtim("platelets", runs)), "", ""
 
 
@@ -250,7 +250,7 @@ def design(runs):
 
 def blend(runs):
     yield (
-        "k and stiffness of a blend of four grades, 0.5 %",
+        "k and stiffness of a blend of four grades",
         estimated(*femtim("blend", runs), "E_rel_error"),
         "",
         "",

@@ -93,6 +93,17 @@ def listing(items: list[str], most: int = 12) -> str:
     return f"{shown} and {len(items) - most} more" if len(items) > most else shown
 
 
+def listed(items: list[str]) -> str:
+    """The items as a list in a sentence.
+
+    >>> listed(["a", "b", "c"]), listed(["a"])
+    ('a, b and c', 'a')
+    """
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} and {items[-1]}"
+
+
 def closest(word: str, choices: Iterable[str]) -> str | None:
     """The choice most like a word, whatever its case and separators; None if none is near.
 

@@ -30,10 +30,13 @@ def design(
     document = read_document(study)
     folder = out or document.default_folder
     with open_solver(document, folder, jobs, scheduler, time_limit, memory_limit) as solver:
-        from femtim.workflows.design import RECIPE, STUDY, TABLE, design_recipe
+        from femtim.workflows.design import NEXT_BATCHES, RECIPE, STUDY, TABLE, design_recipe
 
-        print(design_recipe(document, solver, plots=not no_plots))
+        found = design_recipe(document, solver, plots=not no_plots)
+        print(found)
     for line in case_counts(solver):
         print(line, file=sys.stderr)
-    written = [TABLE, RECIPE, STUDY] if no_plots else [TABLE, RECIPE, STUDY, "report.html"]
+    written = (
+        [TABLE, RECIPE, STUDY] + [NEXT_BATCHES] * ("lab" in found.study) + ["report.html"] * (not no_plots)
+    )
     print(f"Wrote {', '.join(written[:-1])} and {written[-1]} in {folder}", file=sys.stderr)

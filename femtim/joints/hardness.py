@@ -66,7 +66,12 @@ def shore_00(modulus: float) -> float:
     >>> round(shore_00(shore_modulus(50)), 2)
     50.0
     """
-    return float(np.interp(np.log(modulus), *_readings_by_log_modulus()))
+    return float(shore_00_readings(np.log(modulus)))
+
+
+def shore_00_readings(log_moduli: Values) -> Values:
+    """The Shore 00 readings of rubbers, from the logarithms of their Young's moduli in Pa."""
+    return np.interp(log_moduli, *_readings_by_log_modulus())
 
 
 @cache

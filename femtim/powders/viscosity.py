@@ -2,6 +2,10 @@
 
 import math
 
+import numpy as np
+
+from femtim.roots import Values
+
 # Spheres jam in shear at 0.585 (Boyer, Guazzelli and Pouliquen 2011), and pack at rest to 0.644.
 SHEARED = 0.585 / 0.6435
 # In metres: the layer by which surface forces and bound resin swell every particle. It is fitted to one powder of
@@ -19,8 +23,12 @@ def relative_viscosity(fraction: float, max_fraction: float, intrinsic_viscosity
     >>> round(relative_viscosity(0.001, 0.585), 4)  # Einstein's 1 + 2.5 φ
     1.0025
     """
-    if fraction >= max_fraction:
-        return math.inf
-    pressure = (fraction / (max_fraction - fraction)) ** 2  # on the particles, over the liquid's shear stress
+    return float(crowded_viscosity(intrinsic_viscosity * fraction, fraction / max_fraction))
+
+
+def crowded_viscosity(dilute_rise: float, crowding: Values) -> Values:
+    """The same law, of the fraction over that of jamming. `dilute_rise` is [η] φ, as in Einstein's law."""
+    room = np.where(crowding < 1, 1 - crowding, 1.0)
+    pressure = (crowding / room) ** 2  # on the particles, over the liquid's shear stress
     friction = _FRICTION + (_FAST_FRICTION - _FRICTION) / (1 + _VISCOUS_NUMBER * pressure)
-    return 1 + intrinsic_viscosity * fraction / (1 - fraction / max_fraction) + friction * pressure
+    return np.where(crowding < 1, 1 + dilute_rise / room + friction * pressure, math.inf)

@@ -125,15 +125,20 @@ class NumberBlock:
             if any(map(is_number, self.sheet.rows[row][width:])):
                 raise split_numbers(self.sheet.place(row))
 
-    def refuse_mistyped(self, row: int, column: int, inside: bool) -> None:
+    def refuse_mistyped(
+        self,
+        row: int,
+        column: int,
+        inside: bool,
+        fix: str = "Correct it, or empty the cell to leave the row out",
+    ) -> None:
         """Text is an error inside a table, and wherever it starts like a number and has one beside it."""
         cell = self.sheet.cell(row, column)
         if is_number(cell) or MISSING.fullmatch(cell):
             return
         if inside or (re.match(r"[-+<>~=.,' ]*\d", cell) and any(map(is_number, self.sheet.rows[row]))):
             raise InputError(
-                f'{self.sheet.place(row)}, {self.label(column)}: "{cell[:40]}" is not a number. '
-                "Correct it, or empty the cell to leave the row out"
+                f'{self.sheet.place(row)}, {self.label(column)}: "{cell[:40]}" is not a number. {fix}'
             )
 
 

@@ -74,6 +74,9 @@ class Files:
     paths: dict[str, Path] = field(default_factory=dict)  # by the names that the input gives them
     _contents: dict[Hashable, Any] = field(default_factory=dict)
 
+    def path(self, name: str) -> Path:
+        return self.folder / Path(name.replace("\\", "/")).expanduser()
+
     def read(
         self, name: str | None, options: Hashable, where: str, read: Callable[[Path], Content]
     ) -> Content:
@@ -81,7 +84,7 @@ class Files:
         if not name:
             raise InputError('name the file, as in file = "data.csv"', where)
         if (name, options) not in self._contents:
-            path = self.paths[name] = self.folder / Path(name.replace("\\", "/")).expanduser()
+            path = self.paths[name] = self.path(name)
             try:
                 self._contents[name, options] = read(path)
             except InputError as error:

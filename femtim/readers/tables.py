@@ -152,7 +152,7 @@ def _read_columns(
             continue
         index = found.columns[column.name]
         try:
-            values[column.name], scatter = _in_si(found.block, index, column, wanted, hints, notes)
+            values[column.name], scatter = column_in_si(found.block, index, column, wanted, hints, notes)
         except InputError as error:
             if not column.expendable or column.name in given:
                 raise
@@ -163,7 +163,7 @@ def _read_columns(
     return values, uncertainties
 
 
-def _in_si(
+def column_in_si(
     block: NumberBlock, index: int, column: Wanted, wanted: Sequence[Wanted], hints: Hints, notes: list[Note]
 ) -> tuple[Floats, Floats]:
     """A column's values, and the uncertainties typed beside them."""

@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from femtim.display import display_unit
+from femtim.lab.learn import Lab
 from femtim.report.chart import Chart, log_ticks
+from femtim.report.lab import lab_charts
 from femtim.report.labels import plain
 from femtim.report.page import write_page, written
 from femtim.report.style import COLOURS, LIMIT, STAR, panels, paper_style
 from femtim.results.data import ReportData
 from femtim.results.quantities import capital, quantity
-from femtim.search.design import Design
+from femtim.search.design import Design, sheets
 from femtim.search.landscape import FLAT, ShareProfile, TradeOff
 from femtim.study.goals import GOALS, Targets
 
@@ -30,14 +32,16 @@ class DesignReport:
     trade_off: TradeOff | None
     profiles: Sequence[ShareProfile]
     estimated: bool  # the curves are the search's estimate, not the study's own formula
+    lab: Lab | None
 
 
 def write_design_report(report: DesignReport, folder: Path) -> None:
     data = ReportData.of(report.record, report.table, report.table.iloc[:0])
     with paper_style():
         images = written([*_trade_off(report), *_flatness(report)], folder)
-    sections = {"Curves": [("", images)]} if images else {}
-    write_page(data, [("", list(report.design.summary))], sections, folder, report.design.weighing())
+        checks = written(lab_charts(report.lab, data.units), folder)
+    sections = {name: [("", each)] for name, each in {"Batches": checks, "Curves": images}.items() if each}
+    write_page(data, [("", list(report.design.summary))], sections, folder, sheets(report.design))
 
 
 def _trade_off(report: DesignReport) -> Iterator[Chart]:

@@ -12,10 +12,12 @@ import pandas as pd
 
 from femtim.execution.files import write_file, writing
 from femtim.execution.solver import Solver
+from femtim.lab.learn import Lab
 from femtim.report.breakdown import resistance_breakdown
 from femtim.report.chart import Chart
 from femtim.report.curves import curves
 from femtim.report.gallery import gallery
+from femtim.report.lab import lab_charts
 from femtim.report.maps import maps
 from femtim.report.ranking import ranking_chart
 from femtim.report.style import paper_style, render
@@ -43,11 +45,11 @@ class _Image:
 _Section = list[tuple[str, list[_Image | str]]]
 
 
-def write_report(data: ReportData, folder: Path, solver: Solver) -> Path:
+def write_report(data: ReportData, folder: Path, solver: Solver, lab: Lab | None = None) -> Path:
     """Write figures/ and report.html. The solver makes, or finds in its store, the cells to be pictured."""
     sweeps = sweeps_by_convention(data)
     answers = [(sweep.convention, answer(sweep)) for sweep in sweeps]
-    return write_page(data, answers, _write_figures(data, sweeps, folder, solver), folder)
+    return write_page(data, answers, _write_figures(data, sweeps, folder, solver, lab), folder)
 
 
 def write_page(
@@ -55,9 +57,9 @@ def write_page(
     answers: list[tuple[str, list[str]]],
     sections: dict[str, _Section],
     folder: Path,
-    recipe: pd.DataFrame | None = None,
+    sheets: dict[str, pd.DataFrame] | None = None,
 ) -> Path:
-    """Write report.html. `answers` has the sentences for each convention, and `recipe` is a design's."""
+    """Write report.html. `answers` has the sentences for each convention, and `sheets` are a design's."""
     table, quantities = data.table, study_quantities(data)
     is_failed = table["status"] == "failed"
     failure_columns = [name for name in table if name in ("cell", "notes", *data.swept)]
@@ -68,7 +70,7 @@ def write_page(
     page = template.render(
         title=data.title or "femtim study",
         answers=answers,
-        recipe=None if recipe is None else recipe.to_dict("split"),
+        sheets={title: table.to_dict("split") for title, table in (sheets or {}).items()},
         statuses=table["status"].value_counts().to_dict(),
         sections=sections,
         notes=notes[:_MAX_NOTES],
@@ -84,7 +86,7 @@ def write_page(
 
 
 def _write_figures(
-    data: ReportData, sweeps: list[Sweep], folder: Path, solver: Solver
+    data: ReportData, sweeps: list[Sweep], folder: Path, solver: Solver, lab: Lab | None
 ) -> dict[str, _Section]:
     """The page's sections by their headings, without the empty ones."""
     with writing(folder / "figures"):
@@ -94,6 +96,8 @@ def _write_figures(
         parts.append(("Maps", sweep.convention, maps(sweep)))
         parts.append(("Curves", sweep.convention, chain(curves(sweep), trend(sweep))))
         parts.append(("Causes", sweep.convention, chain(resistance_breakdown(sweep), ranking_chart(sweep))))
+    if lab:
+        parts.append(("Batches", "", lab_charts(lab, data.units)))
     if sweeps:
         parts.append(("Cell", "", gallery(data, sweeps[0], solver)))
     sections: dict[str, _Section] = {}

@@ -8,13 +8,14 @@ import pandas as pd
 from femtim.display import rounded
 from femtim.results.comparison import TIE, best_in_each_condition, sensitivities
 from femtim.results.limits import binding, easing, limits_text, recipe_text, violation
-from femtim.results.quantities import capital, listed, loading_text, result_text, results_text
+from femtim.results.quantities import capital, loading_text, result_text, results_text
 from femtim.results.real import real_conductivity, real_viscosity
 from femtim.results.rows import Row, known
 from femtim.results.sweep import CHECK, CONDUCTIVITY, DESIGN, FRACTION, MODULUS, RESISTANCE, Sweep, select
-from femtim.spec.columns import BARE_IN_AIR, COLUMNS, REAL_RANGE
+from femtim.spec.columns import BARE_IN_AIR, COLUMNS, MODEL_CONDUCTIVITY, REAL_RANGE
 from femtim.spec.note import Severity
 from femtim.study.columns import FRACTIONS, input_column
+from femtim.text import listed
 
 _MAIN_RESULTS = (
     CONDUCTIVITY,
@@ -75,6 +76,7 @@ def headline(sweep: Sweep) -> list[str]:
     if sweep.seeks_resistance:
         sentences += [*_warped(sweep, row), *_against_bare_faces(sweep, row)]
     sentences += real_conductivity(_answering(sweep, row), sweep.data.units)
+    sentences += sweep.data.lab
     unmixable = [f"{capital(note)}." for note in row.get("notes", ()) if note.severity == Severity.UNMIXABLE]
     return [*unmixable, *sentences, *_against_formulas(sweep, row)]
 
@@ -154,7 +156,11 @@ def _at_optimum(sweep: Sweep, optimum: Row) -> Row:
     doubts = [COLUMNS[name].uncertainty for name in row]
     if CONDUCTIVITY in row:
         scale = row[CONDUCTIVITY] / nearest[CONDUCTIVITY]
-        row |= {each.name: scale * nearest[each.name] for each in REAL_RANGE if each.name in nearest}
+        row |= {
+            each.name: scale * nearest[each.name]
+            for each in (*REAL_RANGE, MODEL_CONDUCTIVITY)
+            if each.name in nearest
+        }
     return inputs | row | {name: nearest[name] for name in ("model", *doubts) if name in nearest}
 
 

@@ -31,6 +31,7 @@ class ReportData:
     unmixable: Collection[int] = ()  # the positions of the rows that cannot be mixed
     units: str = METRIC
     grades: Sequence[str] = ()  # the names of a blend's entries
+    lab: Sequence[str] = ()  # the sentences on how well a lab's batches predict each other
 
     @classmethod
     def of(cls, record: Mapping[str, Any], table: pd.DataFrame, optima: pd.DataFrame, **more: Any) -> Self:
@@ -42,6 +43,6 @@ class ReportData:
             record["swept"],
             source=record["source"] or json.dumps(record["study"], indent=2, ensure_ascii=False),
             record={name: record[name] for name in ("versions", "files", "notes")},
-            **{name: record[name] for name in ("units", "grades", "unmixable") if name in record},
+            **{name: record[name] for name in ("units", "grades", "unmixable", "lab") if name in record},
             **more,
         )

@@ -52,10 +52,15 @@ def versions() -> dict[str, str | None]:
 def csv_text(frame: "DataFrame") -> str:
     """The table as CSV in which no text is a formula."""
     guarded = {
-        name: frame[name].map({text: "'" + text if re.match(_FORMULA, text) else text for text in texts})
+        name: frame[name].map({text: as_text(text) for text in texts})
         for name, texts in _text_columns(frame).items()
     }
     return frame.assign(**guarded).to_csv(index=False, lineterminator="\n")
+
+
+def as_text(text: str) -> str:
+    """A user's text, which a spreadsheet will not take for a formula."""
+    return "'" + text if re.match(_FORMULA, text) else text
 
 
 def _text_columns(frame: "DataFrame") -> dict[str, list[str]]:

@@ -11,6 +11,7 @@ import pandas as pd
 from femtim.display import METRIC, display_unit, rounded, unit_suffix
 from femtim.materials.properties import with_error
 from femtim.spec.columns import ANY_COLUMN, COLUMNS
+from femtim.text import listed
 
 _INPUT_WORDS = {"filler_material": "filler", "matrix_material": "matrix", "design": "kind of cell"}
 
@@ -109,14 +110,3 @@ def typed_fraction(table: pd.DataFrame) -> str:
 
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
-
-
-def listed(items: list[str]) -> str:
-    """The items as a list in a sentence.
-
-    >>> listed(["a", "b", "c"]), listed(["a"])
-    ('a, b and c', 'a')
-    """
-    if len(items) < 2:
-        return "".join(items)
-    return f"{', '.join(items[:-1])} and {items[-1]}"

@@ -29,13 +29,12 @@ def results(specimen: Specimen, applications: Sequence[Application], solved: Sol
 def rows_from_samples(
     specimen: Specimen, applications: Sequence[Application], samples: Sequence[Properties]
 ) -> Iterator[Row]:
-    properties = mean(samples)
-    material = (
-        property_columns(properties) | specimen.recipe.columns | specimen.recipe.following_from(properties)
-    )
+    model = mean(samples)
+    properties = specimen.recipe.corrected(model)
+    material = property_columns(properties) | specimen.recipe.columns | specimen.recipe.following_from(model)
     if specimen.recipe.volume_fraction is not None:
         material["volume_fraction"] = specimen.recipe.volume_fraction
-    good = [sample for sample in samples if sample.status != "failed"]
+    good = [specimen.recipe.corrected(sample) for sample in samples if sample.status != "failed"]
     for application in applications:
         if properties.status == "failed":
             yield {"status": "failed", "notes": (*specimen.recipe.warnings, *properties.notes)}

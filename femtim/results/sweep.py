@@ -15,11 +15,12 @@ import pandas as pd
 
 from femtim.results.checks import is_check
 from femtim.results.data import ReportData
-from femtim.results.quantities import Quantity, listed, quantity, typed_fraction
+from femtim.results.quantities import Quantity, quantity, typed_fraction
 from femtim.spec.column import Column
 from femtim.spec.columns import COLUMNS
 from femtim.study.columns import FRACTIONS, input_column
 from femtim.study.goals import GOALS
+from femtim.text import listed
 
 DESIGN = "design"  # the column that is added to name each kind of cell
 FRACTION, RESISTANCE, CONDUCTIVITY, MODULUS = "volume_fraction", "R_joint_m2K_W", "k_tim_W_mK", "E_tim_Pa"

@@ -1,25 +1,25 @@
-"""A finished design: its table, what to weigh out, and the answer in words."""
+"""A finished design: its table, and the answer in words."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from html import escape
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from femtim.display import rounded
 from femtim.results.limits import binding, eased, easing, recipe_text
 from femtim.results.notes import notes_text
 from femtim.results.quantities import loading_text
 from femtim.results.real import real_conductivity, real_viscosity
 from femtim.results.rows import Row, frame
+from femtim.search.chance import prospects
 from femtim.search.landscape import FLAT, ShareProfile
 from femtim.search.optimiser import Optimiser, Trial, relative_size
 from femtim.search.rounds import Search
-from femtim.search.space import DesignSpace
-from femtim.spec.columns import RESULT_NAMES
+from femtim.search.sheet import Weighing, grams_text, percent_text
+from femtim.spec.columns import CHANCE, RESULT_NAMES
 from femtim.study.goals import LIMITS, PACKING, limited_value
-from femtim.study.recipe import Composite
 
 _BINDS = 0.01  # a limit that is this close binds
 
@@ -29,13 +29,15 @@ class Design:
     """A finished design. `table` is design.csv, best first, and `recipe` is what to weigh out for its first row.
 
     A recipe that cannot flow is never offered: if the study allows no other, `recipe` is empty.
-    `study` is that recipe as a study for `femtim.run`, and `summary` is the answer in sentences.
+    `study` is that recipe as a study for `femtim.run`, and `summary` is the answer in sentences. With [lab],
+    `next_batches` is the table of the batches to mix next, as it is printed.
     """
 
     table: pd.DataFrame
     recipe: pd.DataFrame
     study: Mapping[str, Any]
     summary: tuple[str, ...]
+    next_batches: pd.DataFrame | None = None
 
     @property
     def feasible(self) -> bool:
@@ -43,13 +45,12 @@ class Design:
         return bool(self.table["feasible"].iloc[0])
 
     def __str__(self) -> str:
-        weighing = ["", self.weighing().to_string(index=False)] if len(self.recipe) else []
-        return "\n".join([*self.summary, *weighing])
+        tables = [f"\n{title}\n{table.to_string(index=False)}" for title, table in sheets(self).items()]
+        return "\n".join([*self.summary, *tables])
 
     def _repr_html_(self) -> str:
-        return "".join(f"<p>{escape(each)}</p>" for each in self.summary) + self.weighing().to_html(
-            index=False
-        )
+        tables = (f"<p>{title}</p>{table.to_html(index=False)}" for title, table in sheets(self).items())
+        return "".join([*(f"<p>{escape(each)}</p>" for each in self.summary), *tables])
 
     def weighing(self) -> pd.DataFrame:
         """The recipe, rounded for people."""
@@ -63,66 +64,50 @@ class Design:
             for name, (heading, factor) in headings.items()
             if name in self.recipe
         }
+        if "lab" in self.study and len(self.recipe):
+            shown = {
+                "grams": pd.Series(grams_text(self.recipe["grams"], self.recipe["grams"].sum())),
+                **shown,
+            }
         return self.recipe[["ingredient"]].assign(**shown)
 
 
-class Weighing:
-    """Turns the shares of a study's grades into volumes and weights."""
-
-    def __init__(self, space: DesignSpace) -> None:
-        self._space, grades = space, space.grades()
-        self.names = [_grade_name(number, space, grade) for number, grade in enumerate(grades, 1)]
-        self._matrix = space.matrix_name or "matrix"
-        densities = [
-            grades[0].formulation.matrix.density,
-            *(each.formulation.filler_density for each in grades),
-        ]
-        self._densities = np.array(densities, dtype=float)  # NaN where one is not known
-
-    def volume_shares(self, trial: Trial) -> np.ndarray:
-        amounts = np.array(self._space.amounts(trial.shares))
-        volumes = amounts if self._space.amount_key == "share" else amounts / self._densities[1:]
-        return volumes / volumes.sum()
-
-    def offered(self, trial: Trial) -> pd.DataFrame:
-        """What to weigh out for a recipe. It has no rows if the recipe cannot flow."""
-        return self.recipe(trial).iloc[: 0 if trial.excesses.get(PACKING, 0.0) > 0 else None]
-
-    def recipe(self, trial: Trial) -> pd.DataFrame:
-        volumes = np.array([1 - trial.fraction, *(trial.fraction * self.volume_shares(trial))])
-        weights = volumes * self._densities
-        columns: dict[str, Any] = {"ingredient": [self._matrix, *self.names]}
-        if np.isfinite(weights).all():
-            columns |= {"phr": 100 * weights / weights[0], "weight_fraction": weights / weights.sum()}
-        return pd.DataFrame(columns | {"volume_fraction": volumes})
-
-    def inputs(self, trial: Trial) -> Row:
-        """The columns that tell one recipe of a design from another."""
-        row: Row = {}
-        if "weight_fraction" in (recipe := self.recipe(trial)):
-            row["weight_fraction"] = trial.row.get("weight_fraction", 1 - recipe["weight_fraction"][0].item())
-        if self._space.entries:
-            amounts = {"share": self.volume_shares(trial).tolist()}
-            amounts[self._space.amount_key] = self._space.amounts(trial.shares)
-            for key, values in amounts.items():
-                row |= {f"blend_{number}_{key}": value for number, value in enumerate(values, 1)}
-        return row
-
-
-def _grade_name(number: int, space: DesignSpace, alone: Composite) -> str:
-    if not space.entries:
-        return "filler"
-    entry = space.entries[number - 1]
-    size = alone.particle.diameter and f"{alone.particle.diameter * 1e6:.3g} um"
-    details = " ".join(str(each) for each in (entry.written.get("material"), size) if each)
-    return str(entry.name or (f"grade {number} ({details})" if details else f"grade {number}"))
+def sheets(design: Design) -> dict[str, pd.DataFrame]:
+    """The tables to take to the bench, by their titles."""
+    found = {}
+    if len(design.recipe):
+        amount = f" for {design.recipe['grams'].sum():.4g} g" if "lab" in design.study else ""
+        found[f"The {'' if design.feasible else 'nearest '}recipe{amount}:"] = design.weighing()
+    if design.next_batches is not None:
+        found["The batches to mix next, with what each is expected to give:"] = design.next_batches
+    return found
 
 
 def design_table(search: Search, weighing: Weighing) -> pd.DataFrame:
     best, plan = search.solved[0]
     inputs = dict.fromkeys([*plan.columns, *weighing.inputs(best)])
-    rows = (trial.row | weighing.inputs(trial) for trial, _ in search.solved)
+    rows = (trial.row | weighing.inputs(trial) | _chance(search, trial) for trial, _ in search.solved)
     return frame(rows, [*inputs, *RESULT_NAMES])
+
+
+def _chance(search: Search, trial: Trial) -> Row:
+    """A recipe's chance of meeting the limits, where a lab gives the means to tell."""
+    blend = search.space.blend(trial.shares)
+    if trial.failed or blend.recipe.formulation.correction is None:
+        return {}
+    return {CHANCE.name: prospects(blend, trial).chance}
+
+
+def _for_the_lab(search: Search, weighing: Weighing) -> Iterator[str]:
+    """The chance and the cost of one batch of the best recipe."""
+    best = search.solved[0][0]
+    if not (chance := _chance(search, best)):
+        return
+    aim = "meeting every limit" if search.space.targets.limits else "flowing"
+    sentence = f"A batch of it has a chance of {percent_text(chance[CHANCE.name])} % of {aim}."
+    if price := best.row.get("price_1_kg"):
+        sentence += f" Its materials cost {rounded(price * weighing.batch_mass)}, at {rounded(price)} per kg."
+    yield sentence
 
 
 def summary(search: Search, weighing: Weighing, profiles: list[ShareProfile]) -> Iterator[str]:
@@ -145,6 +130,7 @@ def summary(search: Search, weighing: Weighing, profiles: list[ShareProfile]) ->
     else:
         yield easing(targets, best.row, units)
         yield from _other_easings(optimiser, best, units)
+    yield from _for_the_lab(search, weighing)
     yield from real_conductivity(best.row, units)
     yield from real_viscosity(best.row)
     if margin := _within_uncertainty(best):

@@ -61,7 +61,7 @@ class Estimator:
         estimates = self._formula(blend).values(fraction)
         logs = (math.log(each) if each else None for each in (solved.conductivity, solved.youngs_modulus))
         pairs = zip((*logs, solved.poisson_ratio), estimates, strict=True)
-        misses = [0.0 if value is None else value - estimate for value, estimate in pairs]
+        misses = [math.nan if value is None else value - estimate for value, estimate in pairs]
         known = self._correction
         self._correction = _Correction([*known.points, (*blend.shares, fraction)], [*known.misses, misses])
 
@@ -117,7 +117,7 @@ class _LevelFormula:
 @dataclass(frozen=True)
 class _Correction:
     points: list[tuple[float, ...]] = field(default_factory=list)  # the shares, then the fraction
-    misses: list[list[float]] = field(default_factory=list)
+    misses: list[list[float]] = field(default_factory=list)  # NaN for what a cell was not solved for
     smooth: bool = False
 
     def at(self, shares: Shares, fraction: float) -> Floats:
@@ -128,10 +128,12 @@ class _Correction:
 
     @cached_property
     def _weights(self) -> Floats:
-        points = np.array(self.points)
-        return np.linalg.solve(
-            _covariance(points, points, _SCATTER) + _NOISE**2 * np.eye(len(points)), self.misses
-        )
+        points, misses = np.array(self.points), np.array(self.misses)
+        covariance = _covariance(points, points, _SCATTER) + _NOISE**2 * np.eye(len(points))
+        weights = np.zeros(misses.shape)
+        for column, known in enumerate(np.isfinite(misses).T):
+            weights[known, column] = np.linalg.solve(covariance[np.ix_(known, known)], misses[known, column])
+        return weights
 
 
 def _covariance(first: Floats, second: Floats, scatter: float) -> Floats:

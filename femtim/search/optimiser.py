@@ -183,10 +183,14 @@ class Optimiser:
             at(fraction)
 
 
+def even_points(dimension: int, count: int) -> np.ndarray:
+    """Random points of the unit cube, whose blends are spread evenly over the shares."""
+    return 1 - np.random.default_rng(0).random((count, dimension)) ** (1 / np.arange(dimension, 0, -1))
+
+
 def _starts(dimension: int) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """Points of the unit cube: those whose blends have every grade, and those that lack some."""
-    cube = np.random.default_rng(0).random((15 * dimension, dimension))
-    inner = 1 - cube ** (1 / np.arange(dimension, 0, -1))  # which is even over the shares
+    inner = even_points(dimension, 15 * dimension)
     outer = list(np.eye(dimension + 1, dimension))
     for axis, end in (*((axis, 0.0) for axis in range(dimension)), (dimension - 1, 1.0)):
         outer += [np.where(np.arange(dimension) == axis, end, point) for point in inner[: 4 * dimension]]

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from femtim.errors import InputError, SolveError
 from femtim.execution.solver import Solver
+from femtim.materials.properties import Properties
 from femtim.results.notes import notes_text
 from femtim.results.rows import input_row, results
 from femtim.search.estimate import Estimator
@@ -18,6 +19,9 @@ _EXPLORING_ROUNDS = 2  # in which the second recipe is unlike the best
 _USUAL_ROUNDS, _MOST_ROUNDS = 4, 7  # the later ones only while the best solved recipe is far from the goal
 _UNLIKE, _NEIGHBOURING = 0.12, 0.04  # distances in shares, or in fraction
 _MARGIN, _WIDE_MARGIN = 0.003, 0.015
+_GAIN = 0.01  # in k, for which to solve again
+# A lab's next batches will move the answer by more than these, and it waits for the search after each.
+_INFORMING_BATCHES, _LAB_MARGIN, _LAB_GAIN = 2, 0.05, 0.08
 _HOPEFUL = 1.25  # far from any solved cell, an estimate this much worse than the best may yet be better
 _FORMULA_ROWS = 5
 _RETREAT = 0.01  # in fraction, from a cell that failed
@@ -31,6 +35,7 @@ class Search:
     solver: Solver
     solved: list[tuple[Trial, Plan]] = field(default_factory=list)  # the best first
     ceilings: dict[Shares, float] = field(default_factory=dict)
+    batches: int = 0  # of a lab, whose cells the estimate has learnt
 
     def __post_init__(self) -> None:
         self.estimator = Estimator(self.space.even_blend)
@@ -42,6 +47,15 @@ class Search:
         return Optimiser(
             self.space, self.estimator, targets, GOALS[targets.goal or ""], self.ceilings, margin
         )
+
+    def learn_batch(self, shares: Shares, fraction: float, cell: Properties) -> None:
+        """Correct the estimate by the cell of a lab's batch, which saves the rounds that explore."""
+        self.estimator.learn(self.space.blend(shares), fraction, cell)
+        self.batches += 1
+
+    @property
+    def _is_informed(self) -> bool:
+        return self.batches >= _INFORMING_BATCHES
 
     def run(self) -> Optimiser:
         """Find and solve the best recipes. Returns the last optimiser, whose estimate knows every solved cell."""
@@ -60,7 +74,7 @@ class Search:
         return optimiser
 
     def _rounds(self) -> Optimiser:
-        number = 0
+        number = _EXPLORING_ROUNDS if self._is_informed else 0
         while True:
             optimiser = self.optimiser(_MARGIN)
             best = optimiser.best()
@@ -85,7 +99,8 @@ class Search:
     @property
     def _worthwhile(self) -> float:
         """The gain for which to solve again. The loading moves k several times as much as itself."""
-        return 0.003 if self.space.targets.goal in ("loading", "cost") else 0.01
+        of_conductivity = _LAB_GAIN if self._is_informed else _GAIN
+        return of_conductivity * (0.3 if self.space.targets.goal in ("loading", "cost") else 1)
 
     def _explores(self, number: int) -> bool:
         return self.space.dimension > 0 and number < _EXPLORING_ROUNDS
@@ -115,7 +130,8 @@ class Search:
             return True
         leader = self.solved[0][0]
         if not leader.feasible:
-            return best.feasible or (number < _USUAL_ROUNDS and best.violation < leader.violation - 0.01)
+            nearer = best.violation < leader.violation - (_LAB_GAIN if self._is_informed else _GAIN)
+            return best.feasible or (number < _USUAL_ROUNDS and nearer)
         gain = self._worthwhile * (1 if number < _USUAL_ROUNDS else 3)
         return best.feasible and best.score < (1 - gain) * leader.score
 
@@ -127,9 +143,9 @@ class Search:
         if best.feasible and any(
             e > -_MARGIN for name, e in best.excesses.items() if name not in EXACT_LIMITS
         ):
-            safer = self.optimiser(_WIDE_MARGIN * max(number - 1, 1))
+            safer = self.optimiser((_LAB_MARGIN if self._is_informed else _WIDE_MARGIN) * max(number - 1, 1))
             return safer.best_loading(best.shares) if self.space.chooses_fraction else safer.best()
-        return _best_apart(optimiser, taken, _NEIGHBOURING)
+        return None if self._is_informed else _best_apart(optimiser, taken, _NEIGHBOURING)
 
     def _solve(self, trials: list[Trial]) -> None:
         known = {trial[:2] for trial, _ in self.solved}

@@ -14,13 +14,13 @@ from femtim.study.checks import check_goal, check_joints
 from femtim.study.columns import FRACTIONS
 from femtim.study.expand import Expansion
 from femtim.study.goals import Targets
+from femtim.study.powders import AMOUNTS
 from femtim.study.recipe import CellRecipe, Composite, Specimen
 from femtim.study.schema import TABLES
 from femtim.study.study import Study
 
 Shares = tuple[float, ...]  # one for each grade, summing to 1
 
-_AMOUNTS = ("share", "weight_share", "phr")
 _LEAST_SHARE = 0.01  # a grade with less is not worth weighing out
 _LEAST_FRACTION, _MOST_FRACTION = 0.01, 0.99
 
@@ -57,7 +57,7 @@ class DesignSpace:
         self.matrix_name = getattr(study.tables.matrix, "name", None)
         self.entries = getattr(cell.sizes, "blend", None) or ()
         self.amount_key = next(
-            (key for key in _AMOUNTS for entry in self.entries if key in entry.given), "share"
+            (key for key in AMOUNTS for entry in self.entries if key in entry.given), "share"
         )
         self._amounts = [_span(entry, self.amount_key) for entry in self.entries]
         self.bounds = self._phr_bounds() if self.amount_key == "phr" else self._share_bounds()
@@ -125,6 +125,13 @@ class DesignSpace:
         given = {index: amount.low for index, amount in enumerate(self._amounts) if amount}
         total = sum(given.values()) / shares[min(given)]
         return [given.get(index, round(share * total, 1)) for index, share in enumerate(shares)]
+
+    def shares_of(self, volumes: Sequence[float], weights: Sequence[float]) -> Shares | None:
+        """The shares of any blend with these amounts of the grades; None if the study's phr cannot express it."""
+        if self.amount_key == "phr":
+            return None
+        amounts = volumes if self.amount_key == "share" else weights
+        return tuple(round(amount / math.fsum(amounts), 9) for amount in amounts)
 
     def recipe(self, shares: Shares, fraction: float) -> Study:
         """The study with all its choices made."""

@@ -89,7 +89,7 @@ PASTE_VISCOSITY = Column(
     "viscosity_Pa_s",
     "viscosity",
     "The mixture's viscosity, where that of the matrix is given. It is that of smooth, well-wetted particles: "
-    "real pastes have measured 20 times more or beyond.",
+    "real pastes have measured 20 times more or beyond. [`[lab]`](lab.md) corrects it.",
     better="lower",
     rank=9,
 )
@@ -313,11 +313,38 @@ REAL_RANGE = (
         "k_real_low_W_mK",
         "real conductivity from",
         "For a random or touching powder, the lower end of the [range](real-materials.md#the-real-range) in which "
-        "a real mixture's measured k lies four times in five.",
+        "a real mixture's measured k lies four times in five. With [`[lab]`](lab.md), it is that of the lab's "
+        "next batch.",
     ),
     Column("k_real_high_W_mK", "real conductivity to", "The upper end of that range."),
 )
+MODEL_CONDUCTIVITY = Column(
+    "k_model_W_mK",
+    "model's conductivity",
+    "With [`[lab]`](lab.md), k before the correction. `k_tim_W_mK`, `E_tim_Pa`, the viscosities, the hardness and "
+    "all that follows from them are then the corrected ones.",
+)
+VISCOSITY_RANGE = (
+    Column(
+        "viscosity_low_Pa_s",
+        "viscosity from",
+        "Where a [lab](lab.md) has measured viscosities, the lower end of the range in which a new batch's lies "
+        "four times in five.",
+    ),
+    Column(
+        "viscosity_high_Pa_s",
+        "viscosity to",
+        "The upper end of that range. It is empty where the batch might not flow at all.",
+    ),
+)
+CHANCE = Column(
+    "chance",
+    "chance",
+    "In a design with [`[lab]`](lab.md), the chance that a batch of the recipe is measured to meet every limit.",
+    percent="%",
+)
 MIXTURE_COLUMNS = (
+    MODEL_CONDUCTIVITY,
     *REAL_RANGE,
     Column(
         "max_packing_fraction",
@@ -333,6 +360,7 @@ MIXTURE_COLUMNS = (
     ),
     VISCOSITY,
     PASTE_VISCOSITY,
+    *VISCOSITY_RANGE,
     HARDNESS,
     Column(
         "density_kg_m3",
@@ -350,6 +378,7 @@ EXPANSION_COLUMNS = (
 )
 STATUS_COLUMNS = (
     Column("feasible", "feasible", "Whether the row meets the limits of `[optimum]`."),
+    CHANCE,
     Column(
         "status",
         "status",

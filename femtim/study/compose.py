@@ -20,7 +20,7 @@ from femtim.spec.note import Note, Notes
 from femtim.study.cell_tables import ClosedForm
 from femtim.study.formulation import Formulation
 from femtim.study.powders import Powder, read_powder
-from femtim.study.recipe import CellRecipe, FormulaRecipe, KnownRecipe, Recipe
+from femtim.study.recipe import CellRecipe, Composite, FormulaRecipe, KnownRecipe, Recipe
 from femtim.study.schema import TIM_KEYS, PhaseTable, SolverTable, StudyTables
 
 # From this fraction on, Levin's expansion of rigid spheres is a tenth lower at ν = 0.4 than at 0.499.
@@ -67,7 +67,7 @@ def known_recipe(table: Any, inputs: dict[str, Any], demands: Demands, files: Fi
 
 def composite_recipe(
     kind: type[CellKind], tables: StudyTables, inputs: dict[str, Any], demands: Demands, files: Files
-) -> Recipe:
+) -> Composite:
     """The recipe of one combination of the material's tables."""
     tables = tables.changed(matrix=tables.matrix.with_modulus())
     powder = read_powder(tables.cell.given, tables.filler, files)
@@ -76,7 +76,9 @@ def composite_recipe(
     return _cell_recipe(kind, tables, powder, inputs, demands, files)
 
 
-def _formula_recipe(tables: StudyTables, powder: Powder, inputs: dict[str, Any], demands: Demands) -> Recipe:
+def _formula_recipe(
+    tables: StudyTables, powder: Powder, inputs: dict[str, Any], demands: Demands
+) -> Composite:
     given = tables.cell.given
     if len({(each.table.changed(price=None), each.form) for each in powder.fillers}) > 1:
         raise InputError(
@@ -119,7 +121,7 @@ def _cell_recipe(
     inputs: dict[str, Any],
     demands: Demands,
     files: Files,
-) -> Recipe:
+) -> Composite:
     given, solver = tables.cell.given, tables.solver
     thermal = demands.joint or "conductivity" in (solver.properties or ("conductivity",))
     phases = _phases(tables, powder, thermal, kind.takes_insulators)

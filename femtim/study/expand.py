@@ -100,9 +100,10 @@ class Expansion:
             tables = StudyTables(matrix=matrix, filler=filler, phase=phase, cell=cell, solver=solver)
             inputs = self._inputs(**tables.given)
             try:
-                yield composite_recipe(kind, tables, inputs, demands, self.study.files)
+                recipe = composite_recipe(kind, tables, inputs, demands, self.study.files)
             except InputError as error:
                 raise self.in_cell(error, inputs) from None
+            yield recipe.with_correction(self.study.correction) if self.study.correction else recipe
 
     @cached_property
     def _materials(self) -> list[list[Any]]:

@@ -4,10 +4,15 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+from femtim.learning.basis import Mix
+from femtim.learning.flow import Paste
+from femtim.learning.posterior import likely_range, median
 from femtim.materials.material import Material
 from femtim.powders.viscosity import relative_viscosity
+from femtim.spec.columns import VISCOSITY_RANGE
 from femtim.spec.note import Note, Notes, Severity
 from femtim.study import jamming
+from femtim.study.correction import Correction
 from femtim.study.jamming import Grains
 
 _ROUND = "sphere", "cylinder"
@@ -25,25 +30,59 @@ class Formulation:
     void_fraction: float = 0.0
     by_weight: bool = False  # the study gives the amount of filler so
     matrix_viscosity: float | None = None
+    correction: Correction | None = None  # from a lab's batches
 
     @cached_property
     def max_packing_fraction(self) -> float | None:
-        """The fraction of solid at which the grains pack at rest."""
-        return round(jamming.packing_limit(self.grades), 6) if self.grades else None
+        """The fraction of solid at which the grains pack at rest. It rises with any rise in the limit of flow."""
+        if not self.max_flow_fraction:
+            return None
+        rise = max(self.max_flow_fraction / self._model_flow_limit, 1)
+        return round(min(rise * jamming.packing_limit(self.grades), 1), 6)
 
     @cached_property
     def max_flow_fraction(self) -> float | None:
         """The fraction of solid at which the grains jam in shear."""
-        return round(jamming.flow_limit(self.grades), 6) if self.grades else None
+        if not self.grades:
+            return None
+        flow = self.correction and self.correction.flow
+        if flow and (flow.count or flow.placed):
+            return math.floor(1e6 * flow.limit(self.paste(self.mix(0.0)))) / 1e6
+        return self._model_flow_limit
+
+    @cached_property
+    def _model_flow_limit(self) -> float:
+        return round(jamming.flow_limit(self.grades), 6)
 
     @cached_property
     def _intrinsic_viscosity(self) -> float:
         return jamming.intrinsic_viscosity(self.grades)
 
+    @cached_property
+    def shares(self) -> dict[str, float]:
+        """Each grade's share of the filler's solid volume, by its name."""
+        return {grade.name: grade.share for grade in self.grades}
+
+    def mix(self, fraction: float) -> Mix:
+        assert self.correction
+        return self.correction.mix(fraction, self.shares)
+
+    def paste(self, mix: Mix) -> Paste:
+        """The mixture as the uncorrected model of viscosity sees it."""
+        return Paste(mix, self._model_flow_limit, self._intrinsic_viscosity)
+
     def relative_viscosity(self, fraction: float) -> float:
         """The mixture's viscosity over the matrix's; infinite where it does not flow."""
         assert self.max_flow_fraction
+        if self.correction and self.correction.flow.count and fraction < self.max_flow_fraction:
+            return math.exp(median(self.correction.flow.draws(self.paste(self.mix(fraction)))))
         return relative_viscosity(fraction, self.max_flow_fraction, self._intrinsic_viscosity)
+
+    def _viscosity_range(self, fraction: float) -> dict[str, float]:
+        if not (self.correction and (flow := self.correction.flow).count and self.matrix_viscosity):
+            return {}
+        ends = zip(VISCOSITY_RANGE, likely_range(flow.measured(self.paste(self.mix(fraction)))), strict=True)
+        return {column.name: self.matrix_viscosity * math.exp(end) for column, end in ends if end < math.inf}
 
     @property
     def filler_density(self) -> float | None:
@@ -66,6 +105,7 @@ class Formulation:
                 found["relative_viscosity"] = viscosity
                 if self.matrix_viscosity:
                     found["viscosity_Pa_s"] = viscosity * self.matrix_viscosity
+                found |= self._viscosity_range(fraction)
         if self.matrix.density and self.filler_density:
             mixed = fraction * self.filler_density + (1 - fraction) * self.matrix.density
             found["density_kg_m3"] = mixed * (1 - self.void_fraction)

@@ -24,6 +24,7 @@ class Grains(NamedTuple):
     share: float = 1.0  # of the filler's solid volume
     solid_fraction: float = 1.0
     packing_fraction: float | None = None  # of solid, that it reaches by itself, if that was measured
+    name: str = "filler"
 
 
 def packing_limit(grades: Sequence[Grains]) -> float:

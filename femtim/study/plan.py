@@ -71,7 +71,7 @@ def plan_study(study: Study) -> Plan:
             "ignored-key", f"{path.removesuffix('.value')} applies to no case of this study, and is ignored"
         )
         for path in study.paths
-        if path not in expansion.applied and not path.startswith("report.")
+        if path not in expansion.applied and not path.startswith(("report.", "lab."))
     ]
     notes += [*study.notes, *expansion.notes]
     notes += [note for specimen, _ in blocks for note in specimen.recipe.notes]

@@ -15,7 +15,7 @@ from femtim.spec.note import Note, Notes
 from femtim.study.jamming import Grains
 from femtim.study.schema import Grade, PowderFiller, PowderTable
 
-_AMOUNTS = ("share", "weight_share", "phr")
+AMOUNTS = ("share", "weight_share", "phr")
 _NO_PACKING = dict.fromkeys(("packing_fraction", "tap_density"))
 _ORIENTED = ("platelet", "fibre")
 
@@ -136,12 +136,11 @@ def _blend(entries: tuple[Grade, ...], cell: Given, base: PowderFiller, files: F
         notes += said
         if amount == 0:
             continue
-        table, form = _own_table(entry, base), entry_form(entry, cell, where)
+        table, form = own_table(entry, base), entry_form(entry, cell, where)
         filler = Filler(table.changed(**_NO_PACKING), form, entry.alignment is not None)
         volume = amount if key == "share" else amount / _density(table, where, f"{key} is by weight")
-        grades.append(
-            Grains(distribution, form, volume, table.solid_fraction, _packing_fraction(table, where))
-        )
+        packing, name = _packing_fraction(table, where), grade_name(entry, number)
+        grades.append(Grains(distribution, form, volume, table.solid_fraction, packing, name))
         solids[filler] = solids.get(filler, 0.0) + volume
         index = list(solids).index(filler)
         parts.append(
@@ -159,9 +158,14 @@ def _blend(entries: tuple[Grade, ...], cell: Given, base: PowderFiller, files: F
     )
 
 
+def grade_name(entry: Grade, number: int) -> str:
+    """A grade's own name, or else one from its place in the blend."""
+    return entry.name or f"grade {number}"
+
+
 def _amounts(entries: tuple[Grade, ...]) -> tuple[str, list[float], Notes]:
     """The key in which a blend gives its amounts, each entry's amount, and notes."""
-    keys = [key for key in _AMOUNTS if any(getattr(entry, key) is not None for entry in entries)] or ["share"]
+    keys = [key for key in AMOUNTS if any(getattr(entry, key) is not None for entry in entries)] or ["share"]
     if len(keys) > 1:
         raise InputError(
             f"the entries mix {keys[0]} with {keys[1]}. Give every entry the same one", "cell.sizes.blend"
@@ -195,7 +199,7 @@ def _density(table: FillerTable, where: str, reason: str) -> float:
     return material.density or 0.0
 
 
-def _own_table(entry: Grade, filler: PowderFiller) -> PowderFiller:
+def own_table(entry: Grade, filler: PowderFiller) -> PowderFiller:
     """An entry changes [filler]. If it names another material, it keeps only the interface resistance."""
     if entry.material not in (None, filler.material):
         filler = PowderFiller(interface_resistance=filler.interface_resistance)

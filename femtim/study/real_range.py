@@ -6,9 +6,8 @@
 import math
 from typing import NamedTuple
 
+from femtim.learning.basis import FILLED
 from femtim.study.formulation import Formulation
-
-_FILLED = 0.15  # the fraction by which the range has most of its width
 
 
 class Scatter(NamedTuple):
@@ -20,7 +19,7 @@ class Scatter(NamedTuple):
 
     def ends(self, fraction: float, gain: float) -> tuple[float, float]:
         """The range's ends over the cell's k, where a `fraction` of filler multiplies the matrix's k by `gain`."""
-        filled = math.tanh(fraction / _FILLED)
+        filled = math.tanh(fraction / FILLED)
         centre = filled * self.offset + self.slope * (1 - 1 / max(gain, 1))
         return math.exp(centre - filled * self.half_width), math.exp(centre + filled * self.half_width)
 

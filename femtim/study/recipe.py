@@ -12,11 +12,13 @@ from femtim.formulas.mixture import Mixture
 from femtim.formulas.registry import Formula, PredictedConductivity, PredictedStiffness, predict
 from femtim.homogenise.case import Case, ContactSpots, Settings
 from femtim.joints.hardness import shore_00
+from femtim.learning.basis import Mix
 from femtim.materials.material import Material
 from femtim.materials.porosity import conductivity_with_voids, elastic_constants_with_voids, with_voids
 from femtim.materials.properties import Properties
 from femtim.spec.columns import HARDNESS, REAL_RANGE
 from femtim.spec.note import Notes
+from femtim.study.correction import Correction
 from femtim.study.formulation import Formulation
 from femtim.study.real_range import real_range
 from femtim.study.realizations import mean
@@ -54,8 +56,12 @@ class Recipe:
         """The results that need no solving."""
         return {}
 
-    def following_from(self, properties: Properties) -> dict[str, float]:
-        """The results that follow from the material's properties."""
+    def corrected(self, model: Properties) -> Properties:
+        """The properties that the material has, by a lab's batches, where the model gives these."""
+        return model
+
+    def following_from(self, model: Properties) -> dict[str, float]:
+        """The results that follow from the model's properties of the material."""
         return {}
 
     @cached_property
@@ -110,9 +116,27 @@ class Composite(Recipe):
     def warnings(self) -> Notes:
         return self.formulation.unmixable(self.volume_fraction or 0.0)
 
-    def following_from(self, properties: Properties) -> dict[str, float]:
-        modulus = properties.youngs_modulus
-        return {HARDNESS.name: shore_00(modulus)} if modulus and modulus > 0 else {}
+    @property
+    def has_modulus(self) -> bool:
+        """Whether its stiffness is found."""
+        raise NotImplementedError
+
+    def with_correction(self, correction: Correction) -> Self:
+        formulation = replace(self.formulation, correction=correction)
+        return replace(self, formulation=formulation, caveats=(*self.caveats, *correction.notes))
+
+    @cached_property
+    def mix(self) -> Mix:
+        return self.formulation.mix(self.volume_fraction or 0.0)
+
+    def corrected(self, model: Properties) -> Properties:
+        correction = self.formulation.correction
+        return correction.properties(model, self.mix) if correction else model
+
+    def following_from(self, model: Properties) -> dict[str, float]:
+        modulus, correction = model.youngs_modulus, self.formulation.correction
+        columns = {HARDNESS.name: shore_00(modulus)} if modulus and modulus > 0 else {}
+        return columns | correction.columns(model, self.mix) if correction else columns
 
     def finished(self, properties: Properties) -> Properties:
         """The properties of the composite as it is made, from those of its grains in a matrix without voids."""
@@ -138,6 +162,10 @@ class FormulaRecipe(Composite):
 
     def samples(self, cases: tuple[Case, ...], solved: Solved) -> list[Properties]:
         return [self.predicted]
+
+    @property
+    def has_modulus(self) -> bool:
+        return self.predicted.youngs_modulus is not None
 
     def conductivities(self, fractions: Floats) -> PredictedConductivity:
         """The conductivity at many volume fractions at once."""
@@ -192,6 +220,10 @@ class CellRecipe(Composite):
             Case(cell, self.matrix, self.fillers, pressure, settings, self.contacts) for cell in cells
         )
 
+    @property
+    def has_modulus(self) -> bool:
+        return self.settings.stiffness
+
     @cached_property
     def _settings_by_load_path(self) -> dict[bool, Settings]:
         return {
@@ -218,12 +250,13 @@ class CellRecipe(Composite):
         )
         return [replace(properties, **unasked) for properties in found]
 
-    def following_from(self, properties: Properties) -> dict[str, float]:
-        columns, conductivity = super().following_from(properties), properties.conductivity
+    def following_from(self, model: Properties) -> dict[str, float]:
+        columns, conductivity = super().following_from(model), model.conductivity
         if conductivity and self.formulation.grades:
             touching = self.cell.touching or self.contacts.radius > 0
             ends = real_range(self.formulation, self.volume_fraction or 0.0, conductivity, touching)
-            columns |= {column.name: end for column, end in zip(REAL_RANGE, ends, strict=True)}
+            published = {column.name: end for column, end in zip(REAL_RANGE, ends, strict=True)}
+            return published | columns  # a lab's own range comes first
         return columns
 
     def true_fraction(self) -> float | None:

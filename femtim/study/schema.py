@@ -17,7 +17,7 @@ from femtim.joints.hardness import read_hardness, shore_modulus, spell_hardness
 from femtim.joints.keys import PRESSURE
 from femtim.joints.package import Package
 from femtim.materials.tables import BulkMaterial, FillerTable, MatrixTable
-from femtim.readers.keys import SizeFile
+from femtim.readers.keys import DataFile, SizeFile
 from femtim.spec.key import Key, Likely, choose
 from femtim.spec.table import Nested, Table, nested, table_of
 from femtim.study.goals import OptimumTable
@@ -264,6 +264,20 @@ class ReportTable(Table):
     )
 
 
+class LabTable(DataFile):
+    file = Key(
+        "text",
+        "The [table of the lab's batches](lab.md#the-table), relative to the study file. Without one, a design "
+        "proposes the first batches.",
+    )
+    batch_mass = Key(
+        "mass",
+        "What one batch weighs. By default it is the median of the lab's batches, or else 100 g.",
+        above=0,
+        likely=Likely("g", most=5),
+    )
+
+
 class _Rules(Key):
     """The tables of [[exclude]], which can be read only once the study's other keys are known."""
 
@@ -287,6 +301,7 @@ class StudyTables(Table):
     package = nested(Package)
     ageing = nested(Ageing)
     optimum = nested(OptimumTable, default=OptimumTable())
+    lab = nested(LabTable)
     report = nested(ReportTable, default=ReportTable())
     exclude = _Rules("rules", plain=True, default=())
 

@@ -13,6 +13,7 @@ from femtim.readers.keys import Files
 from femtim.spec.note import Notes
 from femtim.spec.read import MOST_CASES, Reader
 from femtim.spec.table import Alternatives, expanded, size
+from femtim.study.correction import Correction
 from femtim.study.document import Document
 from femtim.study.exclusions import Rule, read_rules
 from femtim.study.schema import FORMAT_VERSION, TABLES, StudyTables, home
@@ -32,6 +33,7 @@ class Study:
     rules: list[Rule]
     notes: Notes
     files: Files
+    correction: Correction | None = None  # once the batches of [lab] have been solved
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """The study with other values at these dotted paths: see `Table.with_values`.
@@ -109,6 +111,10 @@ def _check_tables(names: Collection[str]) -> None:
         raise InputError(
             "there is nothing to solve. Give [matrix], [filler] and [cell], or [tim]; `femtim new NAME` "
             "writes a study to start from"
+        )
+    if "lab" in names and "cell" not in names:
+        raise InputError(
+            "a lab's batches correct a recipe. Describe it in [matrix], [filler] and [cell]", "lab"
         )
     if "joint" not in names and (later := [name for name in ("ageing", "package") if name in names]):
         raise InputError(f"this table is missing. [{later[0]}] carries on from a joint's resistance", "joint")

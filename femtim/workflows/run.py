@@ -32,7 +32,14 @@ def run_study(
     folder = solver.folder
     if folder:
         claim(folder)
+    lab = None
+    if plan.study.tables.lab:
+        from femtim.workflows.lab import with_lab
+
+        plan, lab = with_lab(plan, solver)
     record = study_record(plan, plan.study.document.content, folder)
+    if lab:
+        record["lab"] = lab.sentences(plan.units)
     cases = plan.cases()
     solver.begin("Solving the cells")
     with ThreadPoolExecutor(1) as background:  # pandas loads while the workers solve
@@ -64,7 +71,7 @@ def run_study(
         from femtim.report.page import write_report
 
         solver.begin("Drawing the report")
-        write_report(data, folder, solver)
+        write_report(data, folder, solver, lab)
     if fields:
         from femtim.workflows.grids import write_fields
 

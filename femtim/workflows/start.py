@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from femtim.errors import InputError
 from femtim.execution.workers import Workers
 from femtim.machine import chosen_memory_limit, limited_memory
+from femtim.spec.note import Severity
 from femtim.study.document import Document
 from femtim.units import to_si
 from femtim.workflows.progress import ProgressBar
@@ -33,7 +34,9 @@ def open_study(document: Document, *arguments: Any, **options: Any) -> Iterator[
         plan = read_plan(document)
         solver.begin(options.get("label", "Solving"))
         for note in plan.notes:
-            solver.notify(note)
+            # Whether a recipe can be mixed is not known until a lab's batches have been solved.
+            if not (note.severity == Severity.UNMIXABLE and plan.study.tables.lab):
+                solver.notify(note)
         yield plan, solver
 
 

@@ -1,0 +1,90 @@
+"""What a lab's batches have taught, as it acts on the properties and the row of one recipe."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from femtim.arrays import Floats
+from femtim.joints.hardness import shore_00
+from femtim.learning.basis import Mix
+from femtim.learning.flow import Flow
+from femtim.learning.posterior import likely_range
+from femtim.learning.ratio import Ratio
+from femtim.materials.properties import Properties, Tensor, as_tensor
+from femtim.spec.columns import CONDUCTIVITY, HARDNESS, MODEL_CONDUCTIVITY, MODULUS, REAL_RANGE
+from femtim.spec.note import Note, Notes
+from femtim.text import listed
+
+
+@dataclass(frozen=True, eq=False)
+class Correction:
+    """The ratios of measured to modelled properties. One that no batch has measured changes nothing.
+
+    `grades` names the shares of a `Mix`. `hardness` is the ratio of the modulus that a Shore reading stands for.
+    """
+
+    grades: tuple[str, ...]
+    conductivity: Ratio
+    modulus: Ratio
+    hardness: Ratio
+    flow: Flow
+
+    def mix(self, fraction: float, shares: Mapping[str, float]) -> Mix:
+        """The recipe with these shares by name. A cell that holds no powder has the one grade."""
+        return Mix(fraction, tuple(shares.get(name, 0.0) for name in self.grades) if shares else (1.0,))
+
+    def properties(self, model: Properties, mix: Mix) -> Properties:
+        found = model
+        if model.conductivity and self.conductivity.count:
+            factor = _factor(self.conductivity, mix)
+            found = replace(
+                found,
+                conductivity=factor * model.conductivity,
+                conductivity_tensor=_scaled(model.conductivity_tensor, factor),
+            )
+        if model.youngs_modulus and self.modulus.count:
+            factor = _factor(self.modulus, mix)
+            found = replace(
+                found,
+                youngs_modulus=factor * model.youngs_modulus,
+                strain=model.strain and model.strain / factor,
+                stiffness_tensor=_scaled(model.stiffness_tensor, factor),
+            )
+        return found
+
+    def columns(self, model: Properties, mix: Mix) -> dict[str, float]:
+        """The columns that corrected properties do not give: the model's k, and the doubts that remain."""
+        found = {MODEL_CONDUCTIVITY.name: model.conductivity} if model.conductivity else {}
+        if model.conductivity and self.conductivity.count:
+            found[CONDUCTIVITY.uncertainty] = _uncertainty(self.conductivity.draws(mix))
+            for column, end in zip(REAL_RANGE, likely_range(self.conductivity.measured(mix)), strict=True):
+                found[column.name] = model.conductivity * math.exp(end)
+        if model.youngs_modulus and self.modulus.count:
+            found[MODULUS.uncertainty] = _uncertainty(self.modulus.draws(mix))
+            found[HARDNESS.name] = shore_00(model.youngs_modulus * _factor(self.hardness, mix))
+        return found
+
+    @property
+    def notes(self) -> Notes:
+        """The note of every row that the batches change."""
+        counts = {"k": self.conductivity.count, "viscosity": self.flow.count, "E": self.modulus.count}
+        changed = [f"{name} by {count}" for name, count in counts.items() if count]
+        if self.flow.placed and not self.flow.count:
+            changed.append(f"the limit of flow by {self.flow.placed}")
+        text = f"the lab's batches have corrected the model: {listed(changed)} of them"
+        return (Note.method("lab-corrected", text),) if changed else ()
+
+
+def _factor(ratio: Ratio, mix: Mix) -> float:
+    return math.exp(ratio.draws(mix).mean())
+
+
+def _uncertainty(draws: Floats) -> float:
+    """The relative half width of a 95 % interval, from draws of a logarithm."""
+    return math.expm1(1.96 * draws.std())
+
+
+def _scaled(tensor: Tensor | None, factor: float) -> Tensor | None:
+    return tensor and as_tensor(factor * np.array(tensor))

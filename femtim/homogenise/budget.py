@@ -5,8 +5,8 @@ import math
 from femtim.homogenise.case import Settings
 
 _SOLVER_SHARE = 0.04  # of the tolerance, for the iterative solvers and the reduced basis
-# The tolerances that those take at most, and where none is given.
-_LOOSEST_SOLVED, _FLEXIBLE_SOLVED = 0.02, 0.01
+# The tolerances that those take at most; where none is given; and then in a blend, whose levels leave more doubt.
+_LOOSEST_SOLVED, _FLEXIBLE_SOLVED, _BLEND_SOLVED = 0.02, 0.01, 0.05
 # The shares of the other doubts that widen the whole uncertainty by a fifth. An error of one sign is added to
 # them in full, and one of either sign in squares.
 _ONE_SIGN, _EITHER_SIGN = 0.2, 0.66
@@ -15,7 +15,8 @@ _ONE_SIGN, _EITHER_SIGN = 0.2, 0.66
 def solver_tolerance(settings: Settings) -> float:
     """The relative error in the energy that an iterative solver or a reduced basis may leave."""
     shared = min(settings.tolerance / settings.levels, _LOOSEST_SOLVED)
-    return _SOLVER_SHARE * max(shared, _FLEXIBLE_SOLVED * settings.flexible)
+    flexible = _BLEND_SOLVED if settings.levels > 1 else _FLEXIBLE_SOLVED
+    return _SOLVER_SHARE * max(shared, flexible * settings.flexible)
 
 
 def allowed_error(settings: Settings, scatter: float, cut_error: float, centred: bool) -> float:
@@ -26,4 +27,6 @@ def allowed_error(settings: Settings, scatter: float, cut_error: float, centred:
     """
     doubt = math.sqrt(settings.levels * scatter**2 + (settings.levels - 1) * cut_error**2)
     share = (_EITHER_SIGN if centred else _ONE_SIGN) * settings.flexible
-    return max(settings.tolerance, share * doubt) / settings.levels
+    # A first mesh's doubt is largest by far in one level, which may take up to half of what all are allowed.
+    sharers = min(settings.levels, 2) if centred else settings.levels
+    return max(settings.tolerance / settings.levels, share * doubt / sharers)

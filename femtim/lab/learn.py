@@ -58,11 +58,11 @@ class Lab:
         return self.table.layout if self.table else Layout.usual(self.bench.ingredients, results)
 
 
-def learn_lab(study: Study, solver: Solver, stiffness: bool, samples: int = 0) -> Lab:
+def learn_lab(study: Study, solver: Solver, stiffness: bool, sampled: bool = False) -> Lab:
     """Read and solve a study's batches, and learn from them.
 
-    Moduli are learnt only with `stiffness`. It is then solved for the first `samples` batches, and for each
-    that has measured one.
+    Moduli are learnt only with `stiffness`. It is then solved for each batch that has measured one, and if it is to
+    be `sampled`, for one batch at least.
     """
     with located(study.document.path):
         bench = Bench.of(study)
@@ -84,7 +84,7 @@ def learn_lab(study: Study, solver: Solver, stiffness: bool, samples: int = 0) -
         if each.weighed.fault
     ]
     sound = [each for each in batches if not each.weighed.fault]
-    solved = solve_batches(bench, sound, solver, stiffness and bench.is_elastic, samples, notes)
+    solved = solve_batches(bench, sound, solver, stiffness and bench.is_elastic, sampled, notes)
     learning = _Learning(bench, [each for each in solved if each.batch.was_mixed], {}, notes)
     correction = learning.correction()
     notes += _unmixable(solved, correction)

@@ -26,11 +26,11 @@ class SolvedBatch(NamedTuple):
 
 
 def solve_batches(
-    bench: Bench, batches: Sequence[Batch], solver: Solver, stiffness: bool, samples: int, notes: list[Note]
+    bench: Bench, batches: Sequence[Batch], solver: Solver, stiffness: bool, sampled: bool, notes: list[Note]
 ) -> list[SolvedBatch]:
     """Solve the batches that have a k or a modulus to compare. `notes` gains a word on each that cannot be.
 
-    With `stiffness`, that is solved for each batch that has measured it, and for the first `samples` of the others.
+    With `stiffness`, that is solved for each batch that has measured it, and for the first if it is `sampled`.
     """
     if not stiffness and any(_OF_STIFFNESS & each.measured.keys() for each in batches):
         text = "hardness and modulus are not used, as the study solves no stiffness"
@@ -45,7 +45,7 @@ def solve_batches(
         if "conductivity" in batch.measured or measures_stiffness:
             try:
                 specimens[place] = bench.specimen(
-                    mix, measures_stiffness or (stiffness and len(specimens) < samples)
+                    mix, measures_stiffness or (stiffness and sampled and not specimens)
                 )
             except InputError as error:
                 notes.append(_unsolved(batch, str(error).rpartition(": cell.volume_fraction: ")[2]))

@@ -13,7 +13,7 @@ from femtim.arrays import Floats
 FILLED = (
     0.15  # the fraction by which the filler has most of its effect on a mixture's departure from the model
 )
-_WAVES = 64
+_WAVES = 40
 _LOADING_REACH, _SHARE_REACH = 0.4, 0.25  # over which a local departure fades
 
 

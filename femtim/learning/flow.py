@@ -9,7 +9,7 @@ linearised there, which leaves a linear regression for each level.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 from typing import NamedTuple, Self
 
@@ -21,15 +21,15 @@ from femtim.learning.posterior import Regression, median, posterior_draws
 from femtim.learning.ratio import NOISES, standard_normals
 from femtim.powders.viscosity import crowded_viscosity
 
-_STEP = 0.3  # between the levels of F that are tried
-_LEVELS = (_STEP * np.arange(-12, 25)).tolist()
+_STEP = 0.5  # between the levels of F that are tried
+_LEVELS = (_STEP * np.arange(-6, 15)).tolist()
 # The prior standard deviations of that level. Real pastes are far more often thicker than the model than thinner.
 _THINNER, _THICKER = 0.8, 2.5
 _FACTOR = Spread(matrix=0.1, level=_STEP / 2, loading=0.8, shares=0.8, local=0.08)
 _SHIFT = Spread(matrix=0.0, level=1.0, loading=0.0, shares=1.0, local=0.15)
 # The multiples of those spreads that a lab may have, with their odds.
 _TRENDS = {0.5: 1.0, 2.0: 1.0}
-_SHIFTS = {0.0002: 3.0, 0.003: 1.0, 0.015: 3.0, 0.06: 3.0}
+_SHIFTS = {0.0003: 3.5, 0.01: 3.5, 0.05: 3.0}
 _NOISE = 0.06
 _NEAR_LIMIT = 0.01  # in crowding: how far, and how surely, a batch is placed on its own side of the limit
 _MOST_SHIFT = 0.5
@@ -104,20 +104,24 @@ class Flow:
         errors = np.array([each.error for each in measured])
 
         @cache
-        def linearised(level: float) -> tuple[Floats, Floats]:
+        def linearised(level: float) -> tuple[Floats, Floats, Floats]:
             filled = of_recipes[: len(measured), 1].tolist()
             lines = [_tangent(each, level * share) for each, share in zip(measured, filled, strict=True)]
             slopes, observed = np.array([*lines, *map(_beside_limit, placed)]).reshape(-1, 2).T
-            return np.hstack([of_recipes, -slopes[:, None] * of_powders]), observed
+            means = level * (np.arange(2 * size) == 1)
+            return np.hstack([of_recipes, -slopes[:, None] * of_powders]), observed, means
+
+        @cache
+        def deviations(trend: float, shift: float) -> Floats:
+            return np.r_[basis.deviations(_FACTOR.with_trends(trend)), shift * basis.deviations(_SHIFT)]
+
+        @cache
+        def unexplained(noise: float) -> Floats:
+            return np.r_[np.maximum(errors, noise * _NOISE), np.full(len(placed), _NEAR_LIMIT / 2)]
 
         def regression(hypothesis: _Hypothesis) -> Regression:
             level, trend, shift, noise = hypothesis
-            means = np.eye(1, 2 * size, 1)[0] * level
-            deviations = [basis.deviations(_FACTOR.with_trends(trend)), shift * basis.deviations(_SHIFT)]
-            unexplained = [np.maximum(errors, noise * _NOISE), np.full(len(placed), _NEAR_LIMIT / 2)]
-            return Regression(
-                *linearised(level), means, np.concatenate(deviations), np.concatenate(unexplained)
-            )
+            return Regression(*linearised(level), deviations(trend, shift), unexplained(noise))
 
         weights, hypotheses = posterior_draws(_odds(), regression, _SEED)
         noise = _NOISE * np.array([each.noise for each in hypotheses]) * standard_normals(1, _SEED)[0]
@@ -125,8 +129,7 @@ class Flow:
 
     def limits(self, paste: Paste) -> Floats:
         """The fractions at which a recipe's powder may jam."""
-        shifts = self.shifts @ self.basis.of_powder(paste.mix.shares)
-        return np.minimum(paste.flow_limit / (1 - shifts.clip(max=_MOST_SHIFT)), 1 - _NEAR_LIMIT)
+        return _limits(self, paste.mix.shares, paste.flow_limit)
 
     def limit(self, paste: Paste) -> float:
         """The fraction from which a recipe's powder is more likely to jam than to flow."""
@@ -143,6 +146,12 @@ class Flow:
     def measured(self, paste: Paste) -> Floats:
         """The logarithms of the relative viscosities that one batch of a recipe may be measured to have."""
         return self.draws(paste) + self.noise
+
+
+@lru_cache(maxsize=8)  # a search asks for one powder at many loadings
+def _limits(flow: Flow, shares: tuple[float, ...], model: float) -> Floats:
+    shifts = flow.shifts @ flow.basis.of_powder(shares)
+    return np.minimum(model / (1 - shifts.clip(max=_MOST_SHIFT)), 1 - _NEAR_LIMIT)
 
 
 @cache

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 
 from femtim.arrays import Floats
 
@@ -23,21 +22,21 @@ class Regression(NamedTuple):
 
     def log_evidence(self) -> float:
         """The logarithm of the probability density of the observations, but for a constant."""
-        factor, misses = self._factor(), self.observed - self.functions @ self.weight_means
-        return float(-misses @ cho_solve(factor, misses) / 2 - np.log(factor[0].diagonal()).sum())
+        covariance, misses = self._covariance(), self.observed - self.functions @ self.weight_means
+        return float(-misses @ np.linalg.solve(covariance, misses) - np.linalg.slogdet(covariance)[1]) / 2
 
     def drawn(self, pairs: int, random: np.random.Generator) -> Floats:
         """Pairs of weights (draws, weights), each pair opposite about the posterior's mean (Matheron's rule)."""
-        gain = cho_solve(self._factor(), self.functions * self.weight_deviations**2)
+        gain = np.linalg.solve(self._covariance(), self.functions * self.weight_deviations**2)
         mean = self.weight_means + (self.observed - self.functions @ self.weight_means) @ gain
         weights = random.standard_normal((pairs, len(mean))) * self.weight_deviations
         errors = random.standard_normal((pairs, len(self.observed))) * self.error_deviations
         departures = weights - (weights @ self.functions.T + errors) @ gain
         return np.concatenate([mean + departures, mean - departures])
 
-    def _factor(self) -> tuple[Floats, bool]:
+    def _covariance(self) -> Floats:
         scaled = self.functions * self.weight_deviations
-        return cho_factor(scaled @ scaled.T + np.diag(self.error_deviations**2), check_finite=False)
+        return scaled @ scaled.T + np.diag(self.error_deviations**2)
 
 
 def posterior_draws(

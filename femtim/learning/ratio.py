@@ -1,7 +1,9 @@
 """The logarithm of a measured property over the model's, as a smooth function of the recipe."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple, Self
 
@@ -66,8 +68,16 @@ class Ratio:
         noises = prior.noise * np.array([multiple for _, multiple in hypotheses])
         return cls(basis, weights, scatter * luck, noises * noise, len(observations))
 
+    def factor(self, mix: Mix) -> float:
+        """The correction for a recipe, which is the geometric mean of its ratios."""
+        return math.exp(self._mean_weights @ self.basis.at(mix))
+
+    @cached_property
+    def _mean_weights(self) -> Floats:
+        return self.weights.mean(axis=0)
+
     def draws(self, mix: Mix) -> Floats:
-        """The log ratios that the material of a recipe may have. Their mean is the correction."""
+        """The log ratios that the material of a recipe may have."""
         return self.weights @ self.basis.at(mix) + self.luck
 
     def measured(self, mix: Mix) -> Floats:

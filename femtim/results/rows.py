@@ -23,15 +23,17 @@ _CHUNK = 10_000  # rows held as dictionaries at one time
 
 def results(specimen: Specimen, applications: Sequence[Application], solved: Solved) -> Iterator[Row]:
     """The result columns of one specimen in each of its applications. A failed row has no numbers."""
-    return rows_from_samples(specimen, applications, specimen.samples(solved))
+    samples = specimen.samples(solved)
+    return rows_from_samples(specimen, applications, samples, specimen.recipe.details(mean(samples)))
 
 
 def rows_from_samples(
-    specimen: Specimen, applications: Sequence[Application], samples: Sequence[Properties]
+    specimen: Specimen, applications: Sequence[Application], samples: Sequence[Properties], details: Row
 ) -> Iterator[Row]:
     model = mean(samples)
     properties = specimen.recipe.corrected(model)
     material = property_columns(properties) | specimen.recipe.columns | specimen.recipe.following_from(model)
+    material |= details
     if specimen.recipe.volume_fraction is not None:
         material["volume_fraction"] = specimen.recipe.volume_fraction
     good = [specimen.recipe.corrected(sample) for sample in samples if sample.status != "failed"]

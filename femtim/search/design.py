@@ -171,7 +171,7 @@ def _other_easings(optimiser: Optimiser, nearest: Trial, units: str) -> Iterator
         if name not in nearest.excesses or broken == [name] or PACKING in broken:
             continue
         rest = replace(optimiser.targets, limits={each: limits[each] for each in limits if each != name})
-        best = replace(optimiser, targets=rest, goal=LIMITS[name]).best()
+        best = replace(optimiser, targets=rest, goal=LIMITS[name]).best(rough=True)
         if best.feasible and optimiser.targets.excesses(best.row)[name] > 0:
             change = eased(name, limits[name], limited_value(name, best.row) or 0.0, units)
             yield f"Or, by the search's estimate, ease only {change}."

@@ -43,18 +43,25 @@ class Estimator:
     def row(self, blend: Blend, fraction: float) -> Row:
         recipe = blend.recipe.at(fraction)
         if isinstance(recipe, CellRecipe):
-            values = self._formula(blend).values(fraction) + self._correction.at(blend.shares, fraction)
-            log_conductivity, log_modulus, poisson_ratio = values.tolist()
-            properties = Properties("ok", conductivity=math.exp(log_conductivity))
-            if recipe.settings.stiffness:
-                poisson_ratio = min(max(poisson_ratio, -0.5), 0.4999)
-                properties = replace(
-                    properties, youngs_modulus=math.exp(log_modulus), poisson_ratio=poisson_ratio
-                )
-            samples = [recipe.finished(properties)]
+            samples = [recipe.finished(self.cell(blend, fraction))]
         else:
             samples = recipe.samples((), {})
-        return next(rows_from_samples(Specimen(recipe, blend.pressure, ()), [blend.application], samples))
+        return next(rows_from_samples(Specimen(recipe, blend.pressure, ()), [blend.application], samples, {}))
+
+    def cell(self, blend: Blend, fraction: float) -> Properties:
+        """The estimate of a cell's own result, before any voids."""
+        values = self._formula(blend).values(fraction) + self._correction.at(blend.shares, fraction)
+        log_conductivity, log_modulus, poisson_ratio = values.tolist()
+        properties = Properties("ok", conductivity=math.exp(log_conductivity))
+        if not blend.recipe.has_modulus:
+            return properties
+        poisson_ratio = min(max(poisson_ratio, -0.5), 0.4999)
+        return replace(properties, youngs_modulus=math.exp(log_modulus), poisson_ratio=poisson_ratio)
+
+    @property
+    def knows_stiffness(self) -> bool:
+        """Whether the stiffness of any cell has been learnt."""
+        return any(math.isfinite(log_modulus) for _, log_modulus, _ in self._correction.misses)
 
     def learn(self, blend: Blend, fraction: float, solved: Properties) -> None:
         """Correct the estimate by a solved cell's own result, before any voids."""

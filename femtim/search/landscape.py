@@ -1,5 +1,6 @@
 """The estimate around the chosen recipe: what viscosity buys, and how much the shares matter."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from femtim.search.space import Shares
 
 FLAT = 0.02  # a recipe this close to the chosen one is as good
 _MOST_VISCOUS = 1e5  # the trade-off is drawn no further
-_RIVALS = 50  # blends
+_RIVALS = 20  # blends
 
 
 class TradeOff(NamedTuple):
@@ -63,10 +64,14 @@ def profiles(optimiser: Optimiser, chosen: Trial) -> Iterator[ShareProfile]:
         return
     for grade in optimiser.space.chosen_grades:
         own = chosen.shares[grade]
-        blends = (optimiser.space.with_share(chosen.shares, grade, step / 50) for step in range(51))
-        trials = {shares[grade]: optimiser.best_loading(shares) for shares in blends if shares} | {
-            own: centre
-        }
+        trials = {own: centre}
+        for outwards in (range(math.floor(50 * own), -1, -1), range(math.ceil(50 * own), 51)):
+            for blend in (optimiser.space.with_share(chosen.shares, grade, step / 50) for step in outwards):
+                if (
+                    blend is None
+                    or not trials.setdefault(blend[grade], optimiser.best_loading(blend)).feasible
+                ):
+                    break
         shares = sorted(trials)
         values = [
             optimiser.goal.value(trials[each].row) if trials[each].feasible else None for each in shares

@@ -19,12 +19,14 @@ from femtim.study.goals import FLOWING, PACKING, VISCOSITY_LIMITS, Targets
 EXACT_LIMITS = (PACKING, *VISCOSITY_LIMITS)  # these need no cell, so the estimate has them exactly
 _STEP = 10.0**-DIGITS
 _FAILED = 1000.0  # the violation of a recipe that has no result
+_NEAR_MISS = 5e-4  # in fraction: how closely the nearest miss is found
 _STARTS = 2  # that are followed up: with every grade, and again with one left out
 _NEARBY = 0.1  # in shares: how far a ceiling that one cell has met is taken to hold
 # The results that are monotonic in the fraction.
 _MONOTONIC = "k_tim_W_mK", "volume_fraction", "cost_1_m3", "relative_viscosity", "viscosity_Pa_s"
 # Where a search ends, in shares and in merit. A cell's estimate is good to about 1 %, and a formula is exact.
 _EXACT, _ESTIMATED = {"xatol": 0.002, "fatol": 2e-4}, {"xatol": 0.015, "fatol": 2e-3}
+_ROUGH = {"xatol": 0.03, "fatol": 4e-3}
 
 
 class Trial(NamedTuple):
@@ -79,9 +81,11 @@ def fraction_at_viscosity(blend: Blend, viscosity: float) -> float:
     formulation = blend.recipe.formulation
 
     def excess(fraction: float) -> float:
-        return 1 / max(viscosity, 1) - 1 / formulation.relative_viscosity(fraction)
+        return max(viscosity, 1) ** -0.5 - formulation.relative_viscosity(fraction) ** -0.5  # nearly linear
 
-    return float(brentq(excess, 0.0, formulation.max_flow_fraction, xtol=1e-10))
+    if excess(0.0) >= 0:
+        return 0.0
+    return float(brentq(excess, 0.0, formulation.max_flow_fraction, xtol=1e-8))
 
 
 @dataclass(eq=False)
@@ -117,15 +121,19 @@ class Optimiser:
         nearby = (top for shares, top in self.ceilings.items() if distance(shares, blend.shares) <= _NEARBY)
         return min(nearby, default=1.0)
 
-    def best(self) -> Trial:
-        """The best recipe, sought from the best few of many starts, since the packing limit has several peaks."""
+    def best(self, rough: bool = False) -> Trial:
+        """The best recipe, sought from the best few of many starts, since the packing limit has several peaks.
+
+        A `rough` search follows up half as many, and ends sooner.
+        """
         dimension = self.space.dimension
         if not dimension:
             return self.best_loading(self.space.shares([]))
         inner, outer = (sorted(points, key=self._merit) for points in _starts(dimension))
-        ends = _EXACT if self.estimator.is_exact else _ESTIMATED
+        ends = _EXACT if self.estimator.is_exact else _ROUGH if rough else _ESTIMATED
+        followed = _STARTS // 2 if rough else _STARTS
         # Leaving out the coarsest grade can be a step change for the better, as it thins a bond line.
-        for start in (*inner[:_STARTS], *outer[:_STARTS]):
+        for start in (*inner[:followed], *outer[:followed]):
             simplex = start + np.eye(dimension + 1, dimension, -1) * np.where(start < 0.5, 0.12, -0.12)
             options = {"initial_simplex": simplex, "maxfev": 50 * dimension, **ends}
             minimize(self._merit, start, method="Nelder-Mead", bounds=[(0, 1)] * dimension, options=options)
@@ -173,8 +181,12 @@ class Optimiser:
             place = samples.index(min(samples, key=Trial.rank))
             low = samples[max(place - 1, 0)].fraction
             high = samples[min(place + 1, len(samples) - 1)].fraction
-            if low < high:
-                minimize_scalar(lambda each: at(each).violation, bounds=(low, high), options={"xatol": 5e-4})
+            falls_to_end = high == samples[place].fraction and (
+                at(max(high - _NEAR_MISS, low)).violation > samples[place].violation
+            )
+            if low < high and not falls_to_end:
+                options = {"xatol": _NEAR_MISS}
+                minimize_scalar(lambda each: at(each).violation, bounds=(low, high), options=options)
         monotonic = self.goal.name in _MONOTONIC
         while True:
             fraction = next_fraction([each.point for each in trusted()], monotonic)

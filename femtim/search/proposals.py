@@ -1,8 +1,8 @@
 """The batches to mix next: a few unlike recipes, of which the best is expected to be as good as can be.
 
 Each draw of the lab's correction is one way that the materials may really behave. A recipe is chosen for what it
-adds, over all the draws, to those chosen before it. So the first is the likeliest to meet the target, and the others
-succeed where it would fail, which is where they also teach the most.
+adds, over all the draws, to those chosen before it. So the first is the likeliest to meet the target, and the
+others succeed where it would fail, which is where they also teach the most.
 """
 
 from collections.abc import Iterator, Sequence
@@ -17,12 +17,12 @@ from femtim.search.space import Shares
 from femtim.study.goals import PACKING
 
 _COUNT = 3
-_BEST_BLENDS, _OTHER_BLENDS = 60, 60
+_BEST_BLENDS, _OTHER_BLENDS = 50, 40
 # Steps in the fraction from each blend's best, which reach further down, where a thicker paste would still flow.
 _STEPS = (0.0, 0.003, 0.008, 0.015, 0.025, 0.04, -0.003, -0.008, -0.015, -0.025, -0.04, -0.06, -0.09)
-_UNLIKE_SHARES, _UNLIKE_FRACTIONS = 0.1, 0.02
+_UNLIKE_SHARES, _UNLIKE_FRACTIONS = 0.08, 0.02
 _NEW = 0.2  # of those distances, by which a proposal differs from a batch that has been made
-_TIE = 1e-3  # the weight of a recipe's own prospects, which decide among those that add nothing
+_ALONE = 0.3  # the weight of a recipe's own prospects, so that none is only a hedge
 
 
 class Proposal(NamedTuple):
@@ -42,7 +42,7 @@ def propose(optimiser: Optimiser, made: Sequence[tuple[Shares, float]]) -> list[
     chosen: list[int] = []
     best = np.full(losses.shape[1], np.inf)
     while len(chosen) < _COUNT and len(unlike := _unlike(trials, chosen)):
-        expected = np.minimum(losses[unlike], best).mean(axis=1) + _TIE * losses[unlike].mean(axis=1)
+        expected = np.minimum(losses[unlike], best).mean(axis=1) + _ALONE * losses[unlike].mean(axis=1)
         chosen.append(unlike[int(expected.argmin())])
         best = np.minimum(best, losses[chosen[-1]])
     return [Proposal(trials[index], found[index].chance) for index in chosen]

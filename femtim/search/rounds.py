@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from femtim.errors import InputError, SolveError
 from femtim.execution.solver import Solver
+from femtim.homogenise.case import Case
 from femtim.materials.properties import Properties
 from femtim.results.notes import notes_text
 from femtim.results.rows import input_row, results
@@ -19,23 +20,22 @@ _EXPLORING_ROUNDS = 2  # in which the second recipe is unlike the best
 _USUAL_ROUNDS, _MOST_ROUNDS = 4, 7  # the later ones only while the best solved recipe is far from the goal
 _UNLIKE, _NEIGHBOURING = 0.12, 0.04  # distances in shares, or in fraction
 _MARGIN, _WIDE_MARGIN = 0.003, 0.015
-_GAIN = 0.01  # in k, for which to solve again
-# A lab's next batches will move the answer by more than these, and it waits for the search after each.
-_INFORMING_BATCHES, _LAB_MARGIN, _LAB_GAIN = 2, 0.05, 0.08
+_GAIN = 0.01
 _HOPEFUL = 1.25  # far from any solved cell, an estimate this much worse than the best may yet be better
 _FORMULA_ROWS = 5
 _RETREAT = 0.01  # in fraction, from a cell that failed
 
+Planned = dict[tuple[Shares, float], Plan]  # by the shares and the fraction
+
 
 @dataclass(eq=False)
 class Search:
-    """The search for a recipe. Each round solves two recipes on any machine, so a rerun finds all in the store."""
+    """The search for a recipe. Its rounds are the same on any machine, so a rerun finds all in the store."""
 
     space: DesignSpace
     solver: Solver
     solved: list[tuple[Trial, Plan]] = field(default_factory=list)  # the best first
     ceilings: dict[Shares, float] = field(default_factory=dict)
-    batches: int = 0  # of a lab, whose cells the estimate has learnt
 
     def __post_init__(self) -> None:
         self.estimator = Estimator(self.space.even_blend)
@@ -47,15 +47,6 @@ class Search:
         return Optimiser(
             self.space, self.estimator, targets, GOALS[targets.goal or ""], self.ceilings, margin
         )
-
-    def learn_batch(self, shares: Shares, fraction: float, cell: Properties) -> None:
-        """Correct the estimate by the cell of a lab's batch, which saves the rounds that explore."""
-        self.estimator.learn(self.space.blend(shares), fraction, cell)
-        self.batches += 1
-
-    @property
-    def _is_informed(self) -> bool:
-        return self.batches >= _INFORMING_BATCHES
 
     def run(self) -> Optimiser:
         """Find and solve the best recipes. Returns the last optimiser, whose estimate knows every solved cell."""
@@ -74,7 +65,7 @@ class Search:
         return optimiser
 
     def _rounds(self) -> Optimiser:
-        number = _EXPLORING_ROUNDS if self._is_informed else 0
+        number = 0
         while True:
             optimiser = self.optimiser(_MARGIN)
             best = optimiser.best()
@@ -94,13 +85,11 @@ class Search:
         """A blend that has been solved, if it does nearly as well: its estimate is the surer."""
         familiar = (optimiser.best_loading(trial.shares) for trial, _ in self.solved)
         rival = min(familiar, key=Trial.rank, default=best)
-        return rival if rival.feasible and rival.score <= (1 + self._worthwhile) * best.score else best
+        return rival if rival.feasible and rival.score <= (1 + self._gain()) * best.score else best
 
-    @property
-    def _worthwhile(self) -> float:
-        """The gain for which to solve again. The loading moves k several times as much as itself."""
-        of_conductivity = _LAB_GAIN if self._is_informed else _GAIN
-        return of_conductivity * (0.3 if self.space.targets.goal in ("loading", "cost") else 1)
+    def _gain(self, in_conductivity: float = _GAIN) -> float:
+        """The gain in the goal for which to solve again. The loading moves k several times as much as itself."""
+        return in_conductivity * (0.3 if self.space.targets.goal in ("loading", "cost") else 1)
 
     def _explores(self, number: int) -> bool:
         return self.space.dimension > 0 and number < _EXPLORING_ROUNDS
@@ -130,9 +119,8 @@ class Search:
             return True
         leader = self.solved[0][0]
         if not leader.feasible:
-            nearer = best.violation < leader.violation - (_LAB_GAIN if self._is_informed else _GAIN)
-            return best.feasible or (number < _USUAL_ROUNDS and nearer)
-        gain = self._worthwhile * (1 if number < _USUAL_ROUNDS else 3)
+            return best.feasible or (number < _USUAL_ROUNDS and best.violation < leader.violation - 0.01)
+        gain = self._gain() * (1 if number < _USUAL_ROUNDS else 3)
         return best.feasible and best.score < (1 - gain) * leader.score
 
     def _companion(self, number: int, optimiser: Optimiser, best: Trial) -> Trial | None:
@@ -143,14 +131,14 @@ class Search:
         if best.feasible and any(
             e > -_MARGIN for name, e in best.excesses.items() if name not in EXACT_LIMITS
         ):
-            safer = self.optimiser((_LAB_MARGIN if self._is_informed else _WIDE_MARGIN) * max(number - 1, 1))
+            safer = self.optimiser(_WIDE_MARGIN * max(number - 1, 1))
             return safer.best_loading(best.shares) if self.space.chooses_fraction else safer.best()
-        return None if self._is_informed else _best_apart(optimiser, taken, _NEIGHBOURING)
+        return _best_apart(optimiser, taken, _NEIGHBOURING)
 
     def _solve(self, trials: list[Trial]) -> None:
         known = {trial[:2] for trial, _ in self.solved}
         planned = dict(filter(None, (self._planned(trial) for trial in trials if trial[:2] not in known)))
-        solved = self.solver.solve(case for plan in planned.values() for case in plan.cases())
+        solved = self._results(planned)
         for (shares, fraction), plan in planned.items():
             ((specimen, applications),) = plan.blocks
             row = input_row(specimen) | applications[0].inputs | next(results(specimen, applications, solved))
@@ -164,6 +152,9 @@ class Search:
             elif specimen.cases:
                 self.ceilings[shares] = fraction - _RETREAT
         self.solved.sort(key=lambda pair: pair[0].rank())
+
+    def _results(self, planned: Planned) -> dict[Case, Properties]:
+        return self.solver.solve(case for plan in planned.values() for case in plan.cases())
 
     def _planned(self, trial: Trial) -> tuple[tuple[Shares, float], Plan] | None:
         """The recipe as `femtim run` plans it. If its cell cannot be that dense, the densest that can."""

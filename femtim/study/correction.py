@@ -13,7 +13,7 @@ from femtim.learning.flow import Flow
 from femtim.learning.posterior import likely_range
 from femtim.learning.ratio import Ratio
 from femtim.materials.properties import Properties, Tensor, as_tensor
-from femtim.spec.columns import CONDUCTIVITY, HARDNESS, MODEL_CONDUCTIVITY, MODULUS, REAL_RANGE
+from femtim.spec.columns import CONDUCTIVITY, MODEL_CONDUCTIVITY, MODULUS, REAL_RANGE
 from femtim.spec.note import Note, Notes
 from femtim.text import listed
 
@@ -38,14 +38,14 @@ class Correction:
     def properties(self, model: Properties, mix: Mix) -> Properties:
         found = model
         if model.conductivity and self.conductivity.count:
-            factor = _factor(self.conductivity, mix)
+            factor = self.conductivity.factor(mix)
             found = replace(
                 found,
                 conductivity=factor * model.conductivity,
                 conductivity_tensor=_scaled(model.conductivity_tensor, factor),
             )
         if model.youngs_modulus and self.modulus.count:
-            factor = _factor(self.modulus, mix)
+            factor = self.modulus.factor(mix)
             found = replace(
                 found,
                 youngs_modulus=factor * model.youngs_modulus,
@@ -54,8 +54,11 @@ class Correction:
             )
         return found
 
-    def columns(self, model: Properties, mix: Mix) -> dict[str, float]:
-        """The columns that corrected properties do not give: the model's k, and the doubts that remain."""
+    def hardness_of(self, model_modulus: float, mix: Mix) -> float:
+        return shore_00(model_modulus * (self.hardness.factor(mix) if self.hardness.count else 1))
+
+    def doubts(self, model: Properties, mix: Mix) -> dict[str, float]:
+        """The columns of the model's own k, and of the doubts that the batches leave in k and E."""
         found = {MODEL_CONDUCTIVITY.name: model.conductivity} if model.conductivity else {}
         if model.conductivity and self.conductivity.count:
             found[CONDUCTIVITY.uncertainty] = _uncertainty(self.conductivity.draws(mix))
@@ -63,7 +66,6 @@ class Correction:
                 found[column.name] = model.conductivity * math.exp(end)
         if model.youngs_modulus and self.modulus.count:
             found[MODULUS.uncertainty] = _uncertainty(self.modulus.draws(mix))
-            found[HARDNESS.name] = shore_00(model.youngs_modulus * _factor(self.hardness, mix))
         return found
 
     @property
@@ -75,10 +77,6 @@ class Correction:
             changed.append(f"the limit of flow by {self.flow.placed}")
         text = f"the lab's batches have corrected the model: {listed(changed)} of them"
         return (Note.method("lab-corrected", text),) if changed else ()
-
-
-def _factor(ratio: Ratio, mix: Mix) -> float:
-    return math.exp(ratio.draws(mix).mean())
 
 
 def _uncertainty(draws: Floats) -> float:

@@ -52,6 +52,10 @@ class Document:
         return bool(self._meshed_cells())
 
     @property
+    def has_lab(self) -> bool:
+        return "lab" in self.content
+
+    @property
     def has_solids(self) -> bool:
         """As quick a guess at whether a cell is 3-D, so that a worker can load the compiled solver meanwhile."""
         return any(

@@ -78,7 +78,8 @@ class Formulation:
             return math.exp(median(self.correction.flow.draws(self.paste(self.mix(fraction)))))
         return relative_viscosity(fraction, self.max_flow_fraction, self._intrinsic_viscosity)
 
-    def _viscosity_range(self, fraction: float) -> dict[str, float]:
+    def viscosity_range(self, fraction: float) -> dict[str, float]:
+        """The columns of what a lab's next batch may measure, where it has measured viscosities."""
         if not (self.correction and (flow := self.correction.flow).count and self.matrix_viscosity):
             return {}
         ends = zip(VISCOSITY_RANGE, likely_range(flow.measured(self.paste(self.mix(fraction)))), strict=True)
@@ -98,14 +99,12 @@ class Formulation:
 
     def columns(self, fraction: float) -> dict[str, float]:
         found = {}
-        if self.max_packing_fraction and self.max_flow_fraction:
-            found["max_packing_fraction"] = self.max_packing_fraction
+        if self.max_flow_fraction:
             found["max_flow_fraction"] = self.max_flow_fraction
             if math.isfinite(viscosity := self.relative_viscosity(fraction)):
                 found["relative_viscosity"] = viscosity
                 if self.matrix_viscosity:
                     found["viscosity_Pa_s"] = viscosity * self.matrix_viscosity
-                found |= self._viscosity_range(fraction)
         if self.matrix.density and self.filler_density:
             mixed = fraction * self.filler_density + (1 - fraction) * self.matrix.density
             found["density_kg_m3"] = mixed * (1 - self.void_fraction)
@@ -125,8 +124,8 @@ class Formulation:
 
     def unmixable(self, fraction: float) -> Notes:
         """The note for a powder that is past one of its limits. Spheres of unknown sizes have no known limit."""
-        packing, flow = self.max_packing_fraction, self.max_flow_fraction
-        if not (packing and flow) or fraction < flow:
+        flow = self.max_flow_fraction
+        if not flow or fraction < flow or not (packing := self.max_packing_fraction):
             return ()
         if any(
             not (each.sizes or each.packing_fraction) and each.form.shape in _ROUND for each in self.grades

@@ -64,6 +64,10 @@ class Recipe:
         """The results that follow from the model's properties of the material."""
         return {}
 
+    def details(self, model: Properties) -> dict[str, float]:
+        """The results that no goal or limit is about, so that a search can do without them."""
+        return {}
+
     @cached_property
     def warnings(self) -> Notes:
         """The notes that come before all others."""
@@ -135,8 +139,18 @@ class Composite(Recipe):
 
     def following_from(self, model: Properties) -> dict[str, float]:
         modulus, correction = model.youngs_modulus, self.formulation.correction
-        columns = {HARDNESS.name: shore_00(modulus)} if modulus and modulus > 0 else {}
-        return columns | correction.columns(model, self.mix) if correction else columns
+        if not (modulus and modulus > 0):
+            return {}
+        return {HARDNESS.name: correction.hardness_of(modulus, self.mix) if correction else shore_00(modulus)}
+
+    def details(self, model: Properties) -> dict[str, float]:
+        packing, correction = self.formulation.max_packing_fraction, self.formulation.correction
+        columns = {"max_packing_fraction": packing} if packing else {}
+        if correction:
+            columns |= correction.doubts(model, self.mix) | self.formulation.viscosity_range(
+                self.mix.fraction
+            )
+        return columns
 
     def finished(self, properties: Properties) -> Properties:
         """The properties of the composite as it is made, from those of its grains in a matrix without voids."""
@@ -250,8 +264,8 @@ class CellRecipe(Composite):
         )
         return [replace(properties, **unasked) for properties in found]
 
-    def following_from(self, model: Properties) -> dict[str, float]:
-        columns, conductivity = super().following_from(model), model.conductivity
+    def details(self, model: Properties) -> dict[str, float]:
+        columns, conductivity = super().details(model), model.conductivity
         if conductivity and self.formulation.grades:
             touching = self.cell.touching or self.contacts.radius > 0
             ends = real_range(self.formulation, self.volume_fraction or 0.0, conductivity, touching)

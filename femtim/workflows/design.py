@@ -11,16 +11,17 @@ import tomli_w
 from femtim.errors import InputError, located
 from femtim.execution.files import relative_path, write_file
 from femtim.execution.solver import Solver
-from femtim.lab.learn import USUAL_MASS, Lab, learn_lab
+from femtim.lab.learn import USUAL_MASS, learn_lab
 from femtim.lab.sheet import next_names
 from femtim.results.folder import Results, claim, csv_text, save, set_aside
 from femtim.results.notes import with_text_notes
 from femtim.search.design import Design, design_table, summary
+from femtim.search.lab_rounds import LabSearch
 from femtim.search.landscape import profiles, trade_off
 from femtim.search.proposals import propose
 from femtim.search.rounds import Search
 from femtim.search.sheet import Weighing
-from femtim.search.space import DesignSpace, Shares
+from femtim.search.space import DesignSpace
 from femtim.study.document import Document
 from femtim.study.study import Study, read_study
 from femtim.workflows.lab import NEXT_BATCHES, write_next_batches
@@ -29,9 +30,6 @@ from femtim.workflows.run import study_record
 TABLE, RECIPE, STUDY = "design.csv", "design-recipe.csv", "design-recipe.toml"
 _HEADING = "# The recipe that `femtim design` chose. `femtim run` on this file solves it again.\n"
 _TEXT_KEYS = ("title", "name", "material")  # their values are never files
-_STIFF_BATCHES = (
-    2  # whose stiffness is solved for the search's sake. It is slow, and varies little with the blend
-)
 
 
 def design_recipe(document: Document, solver: Solver, plots: bool = True) -> Design:
@@ -44,11 +42,12 @@ def design_recipe(document: Document, solver: Solver, plots: bool = True) -> Des
         _claim(folder, study)
     lab = None
     if study.tables.lab:
-        stiffness = space.even_blend.recipe.has_modulus
-        lab = learn_lab(study, solver, stiffness, samples=_STIFF_BATCHES)
+        lab = learn_lab(study, solver, space.even_blend.recipe.has_modulus, sampled=True)
         space = DesignSpace(replace(study, correction=lab.correction))
-    weighing, search = Weighing(space, lab.batch_mass if lab else USUAL_MASS), Search(space, solver)
-    made = _learn_batches(search, lab) if lab else []
+        search: Search = LabSearch(space, solver, lab)
+    else:
+        search = Search(space, solver)
+    weighing = Weighing(space, lab.batch_mass if lab else USUAL_MASS)
     solver.begin("Solving the likeliest recipes")
     with located(document.path):
         explored = search.run()
@@ -58,7 +57,7 @@ def design_recipe(document: Document, solver: Solver, plots: bool = True) -> Des
     for note in plan.notes:
         solver.notify(note)
     shapes = list(profiles(search.optimiser(), best)) if best.feasible else []
-    proposals = propose(explored, made) if lab else []
+    proposals = propose(explored, search.made) if isinstance(search, LabSearch) else []
     names = next_names(lab.names, len(proposals)) if lab else []
     record = study_record(plan, plan.study.tables.as_written(), folder)
     files = {name: path.resolve() for name, path in plan.study.files.paths.items()}
@@ -102,18 +101,6 @@ def _claim(folder: Path, study: Study) -> None:
                 "the design would replace this file. Copy it out of the folder, and name the copy"
             )
     claim(folder, (TABLE, RECIPE, STUDY))
-
-
-def _learn_batches(search: Search, lab: Lab) -> list[tuple[Shares, float]]:
-    """Give the search the cells of a lab's batches. Returns the shares and the fraction of each that was mixed."""
-    made = []
-    for each in lab.solved:
-        weights = (lab.bench.densities[1:] * each.mix.shares).tolist()
-        if each.batch.was_mixed and (shares := search.space.shares_of(each.mix.shares, weights)):
-            made.append((shares, each.mix.fraction))
-            if each.cell.status != "failed" and each.mix.fraction:
-                search.learn_batch(shares, each.mix.fraction, each.cell)
-    return made
 
 
 def _write_tables(

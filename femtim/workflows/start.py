@@ -67,7 +67,8 @@ def open_solver(
         stack.enter_context(limited_memory(memory_limit))
         workers = stack.enter_context(closing(Workers(one_thread=jobs == 1)))
         may_be_stored = folder is not None and (folder / "store").exists()
-        if document.has_finite_elements and scheduler is None and not may_be_stored:
+        # A lab runs its study again only once it has new batches.
+        if document.has_finite_elements and scheduler is None and (document.has_lab or not may_be_stored):
             workers.start(document.has_solids)
         from femtim.execution.solver import Solver
 

@@ -1,0 +1,279 @@
+"""How well [lab] learns, in simulated labs. No number here is a measurement.
+
+    python benchmarks/lab.py predict [LABS] [--first SEED]   six batches predict twenty more
+    python benchmarks/lab.py cells [LABS]                    the same, with finite elements on both sides
+    python benchmarks/lab.py target [LABS]                   the batches that it takes to meet a target
+
+A simulated lab differs from its study in ways that femtim is not told. Its powders have other sizes and pack more
+loosely, its resin and its interfaces conduct otherwise, it traps air as the paste thickens, and its pastes follow
+Krieger and Dougherty's law with an exponent and a shear rate of their own. Half of the labs have the k of Lewis and
+Nielsen's formula where the study has Bruggeman's. Every measurement has 3 % of noise.
+"""
+
+import argparse
+import math
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.stats import qmc
+
+import femtim
+from femtim.cells.kind import Form
+from femtim.powders.sizes import log_normal
+from femtim.study import jamming
+
+NOISE = 0.03
+RESIN, POWDER = 971.0, 3950.0  # densities
+BLENDS = {  # the medians in µm, and a formulator's usual shares
+    2: ({"coarse": 45, "fine": 4}, (0.7, 0.3)),
+    3: ({"coarse": 70, "medium": 15, "fine": 2}, (0.6, 0.25, 0.15)),
+    4: ({"A70": 70, "A20": 20, "A5": 5, "A05": 0.5}, (0.55, 0.2, 0.15, 0.1)),
+}
+SPREAD = 1.5
+FORMULA, CELL = {"model": "bruggeman-equivalent"}, {"arrangement": "touching"}
+MOST_VISCOUS = 300.0  # Pa s
+MOST_BATCHES = 60
+PLAN_FRACTIONS = 0.15  # the width of a space-filling plan, below the model's highest limit of flow
+
+
+class SimulatedLab:
+    def __init__(self, seed, cells=False):
+        self.random = random = np.random.default_rng(seed)
+        self.cells = cells
+        self.medians, self.usual = BLENDS[2 + seed % 3]
+        self.resin = (0.1, 1.0)[seed // 3 % 2]
+        self.true_sizes = [
+            (1e-6 * median * random.lognormal(0, 0.2), SPREAD ** random.uniform(0.8, 1.2))
+            for median in self.medians.values()
+        ]
+        self.looseness = random.uniform(0.92, 1.0, len(self.medians))
+        self.matrix_conductivity = 0.2 * random.lognormal(0, 0.12)
+        self.interface_resistance = 5e-8 * random.lognormal(0, 0.8)
+        self.air = random.uniform(0, 0.05)
+        self.lewis_nielsen = random.random() < 0.5
+        self.exponent, self.thickening = random.uniform(1.7, 2.5), math.exp(random.uniform(0, math.log(20)))
+
+    def study(self, recipes=None, **tables):
+        """The study that the lab's formulator writes: of these recipes, or with the amounts left open."""
+        sizes = [(1e-6 * median, SPREAD) for median in self.medians.values()]
+        kind = CELL if self.cells else FORMULA
+        cells = [kind | self._powder(sizes, *recipe) for recipe in recipes or [(None, None)]]
+        return self._materials(0.2, 5e-8) | {"cell": cells} | tables
+
+    def _materials(self, conductivity, resistance):
+        return {
+            "matrix": {"conductivity": conductivity, "density": RESIN, "viscosity": self.resin},
+            "filler": {"conductivity": 30, "density": POWDER, "interface_resistance": resistance},
+        }
+
+    def _powder(self, sizes, shares, fraction):
+        blend = [
+            {
+                "name": name,
+                "median": median,
+                "spread": spread,
+                "share": None if shares is None else shares[index],
+            }
+            for index, (name, (median, spread)) in enumerate(zip(self.medians, sizes, strict=True))
+        ]
+        return {"sizes": {"blend": blend}, "volume_fraction": fraction}
+
+    def flow_limit(self, shares):
+        grades = []
+        for sizes, share, looseness in zip(self.true_sizes, shares, self.looseness, strict=True):
+            ideal = jamming.Grains(log_normal(*sizes), Form("sphere", 1.0, 1 / 3))
+            alone = looseness * jamming.flow_limit([ideal]) / jamming.viscosity.SHEARED
+            grades += [ideal._replace(share=share, packing_fraction=alone)] if share else []
+        return jamming.flow_limit(grades)
+
+    def viscosity(self, shares, fraction):
+        room = 1 - fraction / self.flow_limit(shares)
+        return self.resin * self.thickening * room**-self.exponent if room > 0 else math.inf
+
+    def fraction_at(self, shares, viscosity):
+        return self.flow_limit(shares) * (
+            1 - (viscosity / self.resin / self.thickening) ** (-1 / self.exponent)
+        )
+
+    def conductivities(self, recipes):
+        cells = []
+        for shares, fraction in recipes:
+            limit = self.flow_limit(shares)
+            kind = (
+                {"model": "lewis-nielsen", "max_fraction": min(limit / 0.87, 1)}
+                if self.lewis_nielsen
+                else FORMULA
+            )
+            kind = (
+                {"arrangement": "random", "seed": int(self.random.integers(1, 999))} if self.cells else kind
+            )
+            air = {"void_fraction": self.air * min(fraction / limit, 1) ** 8}
+            cells.append(kind | air | self._powder(self.true_sizes, shares, fraction))
+        study = self._materials(self.matrix_conductivity, self.interface_resistance) | {"cell": cells}
+        return femtim.run(study, quiet=True, jobs=2 if self.cells else 1)["k_tim_W_mK"].to_numpy()
+
+    def usual_recipes(self, count):
+        """Blends about the usual one, each filled to a viscosity between a tenth of the limit and twice it."""
+        blends = self.random.dirichlet(40 * np.array(self.usual), count).tolist()
+        viscosities = MOST_VISCOUS * np.exp(self.random.uniform(math.log(0.1), math.log(2), count))
+        return [
+            (shares, self.fraction_at(shares, each)) for shares, each in zip(blends, viscosities, strict=True)
+        ]
+
+    def measure(self, recipes):
+        """The rows of the lab's table for these recipes. A batch that does not flow has no k."""
+        viscosities = np.array([self.viscosity(*recipe) for recipe in recipes])
+        viscosities *= self.random.lognormal(0, NOISE, len(recipes))
+        flows = viscosities < 1e5
+        conductivities = np.full(len(recipes), np.nan)
+        if flows.any():
+            conductivities[flows] = self.conductivities(
+                [each for each, ok in zip(recipes, flows, strict=True) if ok]
+            )
+        masses = np.array([[RESIN * (1 - v), *(POWDER * v * np.array(shares))] for shares, v in recipes])
+        columns = [f"{name} (g)" for name in ("matrix", *self.medians)]
+        return pd.DataFrame(100 * masses / masses.sum(axis=1, keepdims=True), columns=columns).assign(
+            **{
+                "conductivity (W/mK)": conductivities * self.random.lognormal(0, NOISE, len(recipes)),
+                "viscosity (Pa s)": np.where(flows, viscosities, np.inf),
+            }
+        )
+
+
+def write_table(batches, path):
+    batches.astype(object).replace(np.inf, "no flow").to_csv(path, index_label="batch")
+    return {"file": str(path)}
+
+
+def predictions(seed, cells=False, count=20):
+    """For new batches of one lab: what was measured, what is true, and what its first six batches predict."""
+    lab = SimulatedLab(seed, cells)
+    recipes = lab.usual_recipes(count)
+    with tempfile.TemporaryDirectory() as folder:
+        table = write_table(lab.measure(lab.usual_recipes(6)), Path(folder, "batches.csv"))
+        rows = femtim.run(lab.study(recipes, lab=table), quiet=True, jobs=2 if cells else 1)
+    new = lab.measure(recipes)
+    conductivity = new["conductivity (W/mK)"]
+    truth = np.nan if cells else lab.conductivities(recipes)  # a cell's own k is not that of the material
+    return rows.assign(seed=seed, k=conductivity, true_k=truth, viscosity=new["viscosity (Pa s)"])
+
+
+def predict(seeds, cells):
+    if cells:
+        rows = pd.concat(predictions(seed, True, 8) for seed in seeds)
+    else:
+        with ProcessPoolExecutor() as pool:
+            rows = pd.concat(pool.map(predictions, seeds))
+    viscosity = rows["viscosity_Pa_s"].fillna(np.inf)
+    misses = {
+        "k, the model alone": (rows["k_model_W_mK"] / rows["k"]),
+        "k": (rows["k_tim_W_mK"] / rows["k"]),
+        "viscosity": (viscosity / rows["viscosity"]),
+    }
+    print(f"{len(rows)} new batches in {len(seeds)} simulated labs, each predicted from six.\n")
+    print("| Result | Median miss | Nine in ten | Median in the worst lab |\n|---|---|---|---|")
+    for name, ratios in misses.items():
+        logs = np.log(ratios).abs()
+        factors = np.exp(
+            [logs.median(), logs.quantile(0.9, "higher"), logs.groupby(rows["seed"]).median().max()]
+        )
+        print(f"| {name} | {' | '.join(f'× {each:.3g}' for each in factors)} |")
+    held = {
+        "k_uncertainty holds the true k (claims 95 %)": (
+            (rows["true_k"] / rows["k_tim_W_mK"] - 1).abs() <= rows["k_uncertainty"]
+        )[rows["true_k"].notna()],
+        "the range of k holds the measurement (claims 80 %)": rows["k"].between(
+            rows["k_real_low_W_mK"], rows["k_real_high_W_mK"]
+        ),
+        "the range of viscosity holds it (claims 80 %)": rows["viscosity"].between(
+            rows["viscosity_low_Pa_s"].fillna(np.inf), rows["viscosity_high_Pa_s"].fillna(np.inf)
+        ),
+    }
+    print(*(f"\n{name}: {100 * each.mean():.0f} %" for name, each in held.items() if len(each)), sep="")
+
+
+def batches_to_target(seed):
+    """How many batches one lab mixes until one meets its target: by femtim's proposals, and by a space-filling plan.
+
+    The target is 90 % of the highest k that the lab's materials can give within the limit on viscosity. Both ways mix
+    three batches at a time, and all three count.
+    """
+    lab = SimulatedLab(seed)
+    grades = len(lab.medians)
+    blends = lab.random.dirichlet(np.ones(grades), 400).tolist()
+    target = (
+        0.9 * lab.conductivities([(shares, lab.fraction_at(shares, MOST_VISCOUS)) for shares in blends]).max()
+    )
+    optimum = {"min_conductivity": float(target), "max_viscosity": MOST_VISCOUS}
+
+    def until_met(next_recipes):
+        batches = None
+        while batches is None or len(batches) < MOST_BATCHES:
+            new = lab.measure(next_recipes(batches))
+            batches = pd.concat([batches, new], ignore_index=True)
+            if ((new["conductivity (W/mK)"] >= target) & (new["viscosity (Pa s)"] <= MOST_VISCOUS)).any():
+                return len(batches)
+        return math.inf
+
+    def proposed(batches):
+        with tempfile.TemporaryDirectory() as folder:
+            table = {} if batches is None else write_table(batches, Path(folder, "batches.csv"))
+            femtim.design(
+                lab.study(lab=table | {"batch_mass": 0.1}, optimum=optimum), folder, plots=False, quiet=True
+            )
+            grams = pd.read_csv(Path(folder, "next-batches.csv"))[
+                [f"{name} (g)" for name in ("matrix", *lab.medians)]
+            ]
+        volumes = grams.to_numpy() / [RESIN, *[POWDER] * grades]
+        return [((row[1:] / row[1:].sum()).tolist(), 1 - row[0] / row.sum()) for row in volumes]
+
+    # The plan is given the best start that the model alone allows: blends in the usual order of amounts are not
+    # singled out, but its fractions lie just below the highest at which any blend is said to flow.
+    highest = femtim.run(lab.study([(shares, 0.5) for shares in blends]), quiet=True)[
+        "max_flow_fraction"
+    ].max()
+    sequence = qmc.Halton(grades, seed=seed)
+
+    def planned(_):
+        points = sequence.random(3)
+        shares = np.diff(np.sort(points[:, 1:], axis=1), prepend=0, append=1)
+        return list(zip(shares.tolist(), highest - PLAN_FRACTIONS * points[:, 0], strict=True))
+
+    return until_met(proposed), until_met(planned)
+
+
+def target(seeds):
+    with ProcessPoolExecutor() as pool:
+        counts = pd.DataFrame(
+            pool.map(batches_to_target, seeds), columns=["femtim's proposals", "space-filling plan"]
+        )
+    print(
+        f"Batches until one meets the target, in {len(seeds)} simulated labs. A lab gives up after "
+        f"{MOST_BATCHES}.\n"
+    )
+    print("| Plan | Median | Mean, with those that gave up | Most | Gave up |\n|---|---|---|---|---|")
+    for name, own in counts.items():
+        capped = own.clip(upper=MOST_BATCHES)
+        print(
+            f"| {name} | {capped.median():g} | {capped.mean():.1f} | {capped.max():g} | {np.isinf(own).sum()} |"
+        )
+
+
+def main():
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("what", choices=("predict", "cells", "target"))
+    parser.add_argument("labs", nargs="?", type=int)
+    parser.add_argument("--first", type=int, default=0)
+    options = parser.parse_args()
+    count = options.labs or {"predict": 120, "cells": 6, "target": 24}[options.what]
+    seeds = range(options.first, options.first + count)
+    target(seeds) if options.what == "target" else predict(seeds, options.what == "cells")
+
+
+if __name__ == "__main__":
+    main()

@@ -4,10 +4,11 @@
     python benchmarks/lab.py cells [LABS]                    the same, with finite elements on both sides
     python benchmarks/lab.py target [LABS]                   the batches that it takes to meet a target
 
-A simulated lab differs from its study in ways that femtim is not told. Its powders have other sizes and pack more
-loosely, its resin and its interfaces conduct otherwise, it traps air as the paste thickens, and its pastes follow
-Krieger and Dougherty's law with an exponent and a shear rate of their own. Half of the labs have the k of Lewis and
-Nielsen's formula where the study has Bruggeman's. Every measurement has 3 % of noise.
+A simulated lab differs from its study in ways that femtim is not told. Its powders have other sizes, its resin and
+its interfaces conduct otherwise, and it traps air as the paste thickens. Half of the labs have the k of Lewis and
+Nielsen's formula where the study has Bruggeman's. In three labs of four the powders also pack more loosely, and the
+pastes follow Krieger and Dougherty's law with an exponent of their own. In the fourth they have the model's
+viscosity times a factor that drifts with the recipe. Every measurement has 3 % of noise.
 """
 
 import argparse
@@ -18,10 +19,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 from scipy.stats import qmc
 
 import femtim
 from femtim.cells.kind import Form
+from femtim.powders import viscosity
 from femtim.powders.sizes import log_normal
 from femtim.study import jamming
 
@@ -36,7 +39,7 @@ SPREAD = 1.5
 FORMULA, CELL = {"model": "bruggeman-equivalent"}, {"arrangement": "touching"}
 MOST_VISCOUS = 300.0  # Pa s
 MOST_BATCHES = 60
-PLAN_FRACTIONS = 0.15  # the width of a space-filling plan, below the model's highest limit of flow
+PLAN_WIDTH = 0.15  # the share of the model's limit of flow, down to which a space-filling plan fills a blend
 
 
 class SimulatedLab:
@@ -54,6 +57,8 @@ class SimulatedLab:
         self.interface_resistance = 5e-8 * random.lognormal(0, 0.8)
         self.air = random.uniform(0, 0.05)
         self.lewis_nielsen = random.random() < 0.5
+        self.other_powders = seed % 4 > 0
+        self.slopes = random.normal(0, 1, len(self.medians))
         self.exponent, self.thickening = random.uniform(1.7, 2.5), math.exp(random.uniform(0, math.log(20)))
 
     def study(self, recipes=None, **tables):
@@ -83,20 +88,27 @@ class SimulatedLab:
 
     def flow_limit(self, shares):
         grades = []
-        for sizes, share, looseness in zip(self.true_sizes, shares, self.looseness, strict=True):
-            ideal = jamming.Grains(log_normal(*sizes), Form("sphere", 1.0, 1 / 3))
-            alone = looseness * jamming.flow_limit([ideal]) / jamming.viscosity.SHEARED
-            grades += [ideal._replace(share=share, packing_fraction=alone)] if share else []
+        for index, (median, share) in enumerate(zip(self.medians.values(), shares, strict=True)):
+            sizes = self.true_sizes[index] if self.other_powders else (1e-6 * median, SPREAD)
+            grade = jamming.Grains(log_normal(*sizes), Form("sphere", 1.0, 1 / 3), share)
+            if self.other_powders:
+                alone = jamming.flow_limit([grade._replace(share=1.0)]) / viscosity.SHEARED
+                grade = grade._replace(packing_fraction=self.looseness[index] * alone)
+            grades += [grade] if share else []
         return jamming.flow_limit(grades)
 
-    def viscosity(self, shares, fraction):
-        room = 1 - fraction / self.flow_limit(shares)
-        return self.resin * self.thickening * room**-self.exponent if room > 0 else math.inf
+    def viscosity(self, shares, fraction, limit=None):
+        limit = limit or self.flow_limit(shares)
+        if fraction >= limit:
+            return math.inf
+        if self.other_powders:
+            return self.resin * self.thickening * (1 - fraction / limit) ** -self.exponent
+        drift = math.exp(self.slopes @ (np.array(shares) - self.usual) + 2 * (fraction - 0.7))
+        return self.resin * self.thickening * drift * viscosity.relative_viscosity(fraction, limit)
 
-    def fraction_at(self, shares, viscosity):
-        return self.flow_limit(shares) * (
-            1 - (viscosity / self.resin / self.thickening) ** (-1 / self.exponent)
-        )
+    def fraction_at(self, shares, wanted):
+        limit = self.flow_limit(shares)
+        return brentq(lambda fraction: 1 / self.viscosity(shares, fraction, limit) - 1 / wanted, 0, limit)
 
     def conductivities(self, recipes):
         cells = []
@@ -167,11 +179,10 @@ def predict(seeds, cells):
     else:
         with ProcessPoolExecutor() as pool:
             rows = pd.concat(pool.map(predictions, seeds))
-    viscosity = rows["viscosity_Pa_s"].fillna(np.inf)
     misses = {
         "k, the model alone": (rows["k_model_W_mK"] / rows["k"]),
         "k": (rows["k_tim_W_mK"] / rows["k"]),
-        "viscosity": (viscosity / rows["viscosity"]),
+        "viscosity": (rows["viscosity_Pa_s"].fillna(np.inf) / rows["viscosity"]),
     }
     print(f"{len(rows)} new batches in {len(seeds)} simulated labs, each predicted from six.\n")
     print("| Result | Median miss | Nine in ten | Median in the worst lab |\n|---|---|---|---|")
@@ -196,9 +207,9 @@ def predict(seeds, cells):
 
 
 def batches_to_target(seed):
-    """How many batches one lab mixes until one meets its target: by femtim's proposals, and by a space-filling plan.
+    """How many batches a lab mixes to meet its target: by femtim's proposals, and by a space-filling plan.
 
-    The target is 90 % of the highest k that the lab's materials can give within the limit on viscosity. Both ways mix
+    The target is 90 % of the highest k that the lab's materials give within the limit on viscosity. Both ways mix
     three batches at a time, and all three count.
     """
     lab = SimulatedLab(seed)
@@ -230,30 +241,23 @@ def batches_to_target(seed):
         volumes = grams.to_numpy() / [RESIN, *[POWDER] * grades]
         return [((row[1:] / row[1:].sum()).tolist(), 1 - row[0] / row.sum()) for row in volumes]
 
-    # The plan is given the best start that the model alone allows: blends in the usual order of amounts are not
-    # singled out, but its fractions lie just below the highest at which any blend is said to flow.
-    highest = femtim.run(lab.study([(shares, 0.5) for shares in blends]), quiet=True)[
-        "max_flow_fraction"
-    ].max()
+    # The plan knows what the model alone can tell: each blend is filled to just below its own limit of flow.
     sequence = qmc.Halton(grades, seed=seed)
 
     def planned(_):
         points = sequence.random(3)
-        shares = np.diff(np.sort(points[:, 1:], axis=1), prepend=0, append=1)
-        return list(zip(shares.tolist(), highest - PLAN_FRACTIONS * points[:, 0], strict=True))
+        shares = np.diff(np.sort(points[:, 1:], axis=1), prepend=0, append=1).tolist()
+        limits = femtim.run(lab.study([(each, 0.5) for each in shares]), quiet=True)["max_flow_fraction"]
+        return list(zip(shares, limits * (1 - PLAN_WIDTH * points[:, 0]), strict=True))
 
     return until_met(proposed), until_met(planned)
 
 
 def target(seeds):
+    plans = ["femtim's proposals", "space-filling"]
     with ProcessPoolExecutor() as pool:
-        counts = pd.DataFrame(
-            pool.map(batches_to_target, seeds), columns=["femtim's proposals", "space-filling plan"]
-        )
-    print(
-        f"Batches until one meets the target, in {len(seeds)} simulated labs. A lab gives up after "
-        f"{MOST_BATCHES}.\n"
-    )
+        counts = pd.DataFrame(pool.map(batches_to_target, seeds), columns=plans)
+    print(f"Batches to meet the target in {len(seeds)} simulated labs, which give up after {MOST_BATCHES}.\n")
     print("| Plan | Median | Mean, with those that gave up | Most | Gave up |\n|---|---|---|---|---|")
     for name, own in counts.items():
         capped = own.clip(upper=MOST_BATCHES)

@@ -22,6 +22,7 @@ FIGURES = {
     "tutorial": {"tutorial": "R_joint"},
     "singhal": {"example-singhal": "R_joint"},
     "blend": {"example-blend": "k_tim", "example-blend-cell": "cells"},
+    "lab": {"example-lab": "batches-conductivity", "example-lab-viscosity": "batches-viscosity"},
     "grease": {"example-grease": "R_joint"},
     "pad": {"example-pad": "T_junction"},
     "image": {"example-image": "fields"},
@@ -34,10 +35,21 @@ def transcript(block: str, folder: Path) -> str:
     for command in re.findall(r"^\$ (femtim .*)$", block, re.MULTILINE):
         words = shlex.split(command)
         if words[1] == "new":
-            (folder / f"{words[2]}.toml").unlink(missing_ok=True)
+            for path in (folder / f"{words[2]}.toml", *folder.glob("*.csv")):
+                path.unlink(missing_ok=True)
         printed = subprocess.check_output([sys.executable, "-m", *words], cwd=folder, encoding="utf-8")
         text += f"$ {command}\n{printed}"
     return f"```console\n{text}```"
+
+
+def played(block: re.Match[str], folder: Path) -> str:
+    """A block of a page, once it has been acted on. Rows with no heading are added to the example's batches."""
+    if block[1] == "console":
+        return transcript(block[0], folder)
+    if not block[2].startswith("batch,"):
+        with (folder / "lab-batches.csv").open("a", encoding="utf-8") as table:
+            table.write(block[2])
+    return block[0]
 
 
 def renew(name: str, folder: Path) -> None:
@@ -47,7 +59,7 @@ def renew(name: str, folder: Path) -> None:
     if name in EXAMPLES:
         study = f"```toml\n{study_text(name).decode()}```"
         text = re.sub(r"```toml\n.*?```", lambda _: study, text, count=1, flags=re.DOTALL)
-    text = re.sub(r"```console\n.*?```", lambda block: transcript(block[0], folder), text, flags=re.DOTALL)
+    text = re.sub(r"```(console|csv)\n(.*?)```", lambda block: played(block, folder), text, flags=re.DOTALL)
     page.write_text(text, "utf-8")
     (drawn,) = folder.glob("*-results/figures")
     for copy, original in FIGURES[name].items():

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from femtim.errors import InputError
-from femtim.examples import EXAMPLES, data_files, find_example, study_text
+from femtim.examples import DESIGNS, EXAMPLES, data_files, find_example, study_text
 
 _FROM = typer.Option("--from", metavar="EXAMPLE", help=f"Copy a worked example: {', '.join(EXAMPLES)}.")
 
@@ -30,7 +30,8 @@ def new(
         _write(data_path, content)
         print(f"Wrote {data_path}, which goes with the study.", file=sys.stderr)
     print(path)
-    print(f"Edit it, then solve it with: femtim run {shlex.quote(str(path))}", file=sys.stderr)
+    command = "design" if example in DESIGNS else "run"
+    print(f"Edit it, then solve it with: femtim {command} {shlex.quote(str(path))}", file=sys.stderr)
 
 
 def _missing(data: dict[str, bytes], folder: Path) -> dict[Path, bytes]:

@@ -5,7 +5,8 @@ from importlib.resources import files
 from femtim.errors import InputError
 from femtim.text import closest
 
-EXAMPLES = ("singhal", "blend", "grease", "pad", "image")
+EXAMPLES = ("singhal", "blend", "lab", "grease", "pad", "image")
+DESIGNS = ("lab",)  # which leave their recipe for `femtim design` to choose
 
 
 def study_text(example: str | None) -> bytes:

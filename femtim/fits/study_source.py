@@ -14,7 +14,7 @@ from femtim.study.columns import FRACTIONS
 from femtim.study.document import Document, StudySource, read_document
 from femtim.study.plan import plan_study
 from femtim.study.recipe import Specimen
-from femtim.study.study import Study, read_study
+from femtim.study.study import Study, read_study, read_what_is_sound
 from femtim.text import letters
 
 Progress = Callable[[int, int], None]  # called with the cases done, and their total
@@ -25,6 +25,12 @@ def study_document(study: StudySource) -> Document:
     if not isinstance(study, str | PathLike | Mapping):
         raise InputError("study must be the path of a study file, or a dictionary of its tables", "study")
     return read_document(study)
+
+
+def grade_names(source: StudySource) -> list[str]:
+    """The names that a study gives to the grades of its blend."""
+    study, _ = read_what_is_sound(study_document(source))
+    return [name for path, name in study.tables.leaves() if ".blend." in path and path.endswith(".name")]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +52,7 @@ class MaterialStudy:
             raise InputError(
                 f"{document.path or 'the study'}: this fit needs [matrix], [filler] and [cell]", "study"
             )
-        study = read_study(document, ignoring=("package", "ageing", "optimum", "exclude"))
+        study = read_study(document, ignoring=("package", "ageing", "optimum", "lab", "exclude"))
         tables = {name: next(expanded(getattr(study.tables, name))) for name in MATERIAL_TABLES}
         values: dict[str, Any] = {"joint": None, "solver.properties": ("conductivity",)}
         if (joint := next(expanded(study.tables.joint))) and not JOINTS[joint.model].needs_stiffness:

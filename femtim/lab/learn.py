@@ -14,7 +14,7 @@ from femtim.joints.hardness import read_hardness, shore_modulus
 from femtim.lab.bench import Bench
 from femtim.lab.checks import Check, checked
 from femtim.lab.solved import SolvedBatch, solve_batches
-from femtim.lab.words import check_sentences
+from femtim.lab.words import COLUMNS, as_measured, check_sentences
 from femtim.learning import ratio
 from femtim.learning.basis import Basis, Mix
 from femtim.learning.flow import Flow, Mixed
@@ -23,9 +23,10 @@ from femtim.readers.batches.layout import Layout
 from femtim.readers.batches.table import Batch, BatchTable, Measured, read_batches
 from femtim.spec.note import Note
 from femtim.study.correction import Correction
+from femtim.study.goals import Targets
 from femtim.study.schema import LabTable
 from femtim.study.study import Study
-from femtim.text import listed
+from femtim.text import listed, listing
 
 USUAL_MASS = 0.1  # kg
 _USUAL_FRACTION = 0.6  # about which the priors vary, while there is no batch
@@ -51,7 +52,15 @@ class Lab:
         return [batch.name for batch in self.table.batches] if self.table else []
 
     def sentences(self, units: str) -> list[str]:
+        """What to say of how well the batches predict each other."""
         return list(check_sentences(self.checks, units))
+
+    def successes(self, targets: Targets) -> list[str]:
+        """The sentence on the batches that were measured to meet every limit, if there are any."""
+        doubted = {check.batch for checks in self.checks.values() for check in checks if check.disagrees}
+        batches = (each.batch for each in self.solved if each.batch.name not in doubted)
+        names = [batch.name for batch in batches if _meets(batch, targets)]
+        return [f"Every limit has already been met by {listing(names)}."] if names else []
 
     def layout(self, results: dict[str, str]) -> Layout:
         """The layout of the lab's table. If it has none, one with these results in these units."""
@@ -107,6 +116,11 @@ def _with_moduli(table: BatchTable) -> BatchTable:
         return replace(batch, measured=batch.measured | {"hardness": Measured(modulus)})
 
     return table._replace(batches=[converted(each) if each.hardness else each for each in table.batches])
+
+
+def _meets(batch: Batch, targets: Targets) -> bool:
+    row = {COLUMNS[name].name: as_measured(name, found.value) for name, found in batch.measured.items()}
+    return bool(targets.limits) and not targets.idle_notes(row) and targets.feasible(row)
 
 
 @dataclass(eq=False)

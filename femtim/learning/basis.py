@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.special import chdtri
 
 from femtim.arrays import Floats
 
@@ -77,6 +78,8 @@ class Basis:
 
     @cached_property
     def _wave_numbers(self) -> Floats:
-        """The random Fourier features of a squared-exponential covariance (Rahimi and Recht 2007)."""
+        """The random Fourier features (Rahimi and Recht 2007) of Matérn's covariance with ν = 3/2."""
         reaches = np.array([_LOADING_REACH, *[_SHARE_REACH] * len(self.shares)])
-        return np.random.default_rng(0).standard_normal((_WAVES, len(reaches))) / reaches
+        normal = np.random.default_rng(0).standard_normal((_WAVES, len(reaches)))
+        chi_squared = chdtri(3, (np.arange(_WAVES) + 0.5) / _WAVES)  # its quantiles, which need no luck
+        return normal / reaches / np.sqrt(chi_squared / 3)[:, None]

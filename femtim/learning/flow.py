@@ -26,10 +26,10 @@ _LEVELS = (_STEP * np.arange(-6, 15)).tolist()
 # The prior standard deviations of that level. Real pastes are far more often thicker than the model than thinner.
 _THINNER, _THICKER = 0.8, 2.5
 _FACTOR = Spread(matrix=0.1, level=_STEP / 2, loading=0.8, shares=0.8, local=0.08)
-_SHIFT = Spread(matrix=0.0, level=1.0, loading=0.0, shares=1.0, local=0.15)
+_SHIFT = Spread(matrix=0.0, level=1.0, loading=0.0, shares=1.5, local=0.6)
 # The multiples of those spreads that a lab may have, with their odds.
 _TRENDS = {0.5: 1.0, 2.0: 1.0}
-_SHIFTS = {0.0003: 3.5, 0.01: 3.5, 0.05: 3.0}
+_SHIFTS = {0.0003: 2.5, 0.01: 3.5, 0.04: 4.0}
 _NOISE = 0.06
 _NEAR_LIMIT = 0.01  # in crowding: how far, and how surely, a batch is placed on its own side of the limit
 _MOST_SHIFT = 0.5

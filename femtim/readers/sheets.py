@@ -128,6 +128,8 @@ def _delimiter(lines: list[str]) -> str:
     tables = {delimiter: _rows_of_numbers(sample, delimiter, fewest=2) for delimiter in "\t;|, "}
     if not any(tables.values()):
         tables = {delimiter: _rows_of_numbers(sample, delimiter, fewest=1) for delimiter in tables}
+    if not any(tables.values()):  # as in a table that has only its headings so far
+        return max("\t;|,", key="".join(sample).count)
     best = max("\t;|", key=lambda delimiter: len(tables[delimiter]))
     if 2 * len(tables[best]) >= max(map(len, tables.values())):
         return best

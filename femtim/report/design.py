@@ -82,7 +82,7 @@ def _flatness(report: DesignReport) -> Iterator[Chart]:
     words = quantity(goal.name, ()).words
     best = np.nanmin(values) if goal.better == "lower" else np.nanmax(values)
     worst = best * (1 + FLAT) if goal.better == "lower" else best / (1 + FLAT)
-    panel.axhspan(best, worst, color="0.9", label=f"within {100 * FLAT:g} % of the best")
+    panel.axhline(worst, label=f"{100 * FLAT:g} % from the best", **LIMIT)
     for number, profile in enumerate(report.profiles):
         colour, shown = COLOURS[number % len(COLOURS)], np.array(profile.values) / unit.size
         panel.plot(profile.shares, shown, color=colour, label=plain(report.grades[profile.grade], 40))

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from femtim.arrays import Floats
 from femtim.lab.checks import Check
 from femtim.lab.learn import Lab
 from femtim.lab.words import COLUMNS, as_measured
@@ -13,7 +14,7 @@ from femtim.report.labels import plain
 from femtim.report.style import COLOURS, panels
 from femtim.results.quantities import quantity
 
-_MOST_NAMED = 12  # batches in one figure. Of more, only those that disagree are named
+_ROOM = 0.09, 0.03  # the width and the height of a name, as shares of the axes
 
 
 def lab_charts(lab: Lab | None, units: str) -> Iterator[Chart]:
@@ -49,9 +50,11 @@ def _chart(result: str, checks: Sequence[Check], units: str) -> Chart:
                 measured[chosen], low[chosen], np.minimum(high, ends[1])[chosen], colour, linewidth=0.7
             )
             panel.plot(measured[chosen], predicted[chosen], "o", color=colour, label=label)
-    for check, x, y in zip(checks, measured, predicted, strict=True):
-        if (check.disagrees or len(checks) <= _MOST_NAMED) and math.isfinite(y):
-            panel.annotate(plain(check.batch, 20), (x, y), (4, -2), textcoords="offset points", fontsize=7)
+    scale = np.log if logarithmic else np.asarray
+    places = scale(np.column_stack([measured, predicted])) / np.ptp(scale(ends))
+    for index in _named(checks, places):
+        spot = measured[index], predicted[index]
+        panel.annotate(plain(checks[index].batch, 20), spot, (4, -2), textcoords="offset points", fontsize=7)
     if logarithmic:
         panel.set(xscale="log", yscale="log")
         for axis in (panel.xaxis, panel.yaxis):
@@ -66,3 +69,13 @@ def _chart(result: str, checks: Sequence[Check], units: str) -> Chart:
     if jammed := [check.batch for check in checks if math.isinf(check.predicted)]:
         caption += f" The others predict no flow for {', '.join(jammed)}."
     return Chart(f"batches-{result}", figure, caption)
+
+
+def _named(checks: Sequence[Check], places: Floats) -> list[int]:
+    """The batches that there is room to name, at these places. Those that are missed by most come first."""
+    named: list[int] = []
+    for index in sorted(range(len(checks)), key=lambda each: -checks[each].miss):
+        crowded = (np.abs(places[named] - places[index]) < _ROOM).all(axis=1).any()
+        if math.isfinite(checks[index].predicted) and not crowded:
+            named.append(index)
+    return named

@@ -1,6 +1,6 @@
 """A finished design: its table, and the answer in words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from html import escape
 from typing import Any
@@ -19,6 +19,7 @@ from femtim.search.optimiser import Optimiser, Trial, relative_size
 from femtim.search.rounds import Search
 from femtim.search.sheet import Weighing, grams_text, percent_text
 from femtim.spec.columns import CHANCE, RESULT_NAMES
+from femtim.spec.note import Severity
 from femtim.study.goals import LIMITS, PACKING, limited_value
 
 _BINDS = 0.01  # a limit that is this close binds
@@ -110,14 +111,17 @@ def _for_the_lab(search: Search, weighing: Weighing) -> Iterator[str]:
     yield sentence
 
 
-def summary(search: Search, weighing: Weighing, profiles: list[ShareProfile]) -> Iterator[str]:
-    """A design's answer in sentences, the most important first."""
+def summary(
+    search: Search, weighing: Weighing, profiles: list[ShareProfile], checks: Sequence[str]
+) -> Iterator[str]:
+    """A design's answer in sentences, the most important first. `checks` are those on a lab's batches."""
     best, optimiser = search.solved[0][0], search.optimiser()
     targets, goal, units = optimiser.targets, optimiser.goal, search.solved[0][1].units
     amount = loading_text(best.fraction, weighing.inputs(best).get("weight_fraction"))
     if best.excesses.get(PACKING, 0.0) > 0:
         yield f"No recipe in the study's range can flow, so none is offered. The nearest has filler at {amount}."
         yield easing(targets, best.row, units)
+        yield from checks
         return
     if best.feasible:
         opening = "The target is met. The" if targets.limits else "The"
@@ -130,21 +134,28 @@ def summary(search: Search, weighing: Weighing, profiles: list[ShareProfile]) ->
     else:
         yield easing(targets, best.row, units)
         yield from _other_easings(optimiser, best, units)
-    yield from _for_the_lab(search, weighing)
+    for_the_lab = list(_for_the_lab(search, weighing))
+    yield from for_the_lab
     yield from real_conductivity(best.row, units)
     yield from real_viscosity(best.row)
-    if margin := _within_uncertainty(best):
+    yield from checks
+    if not for_the_lab and (margin := _within_uncertainty(best)):
         yield margin
     if profiles:
         ranges = [
             f"{weighing.names[each.grade]} {each.flat[0]:.2f} to {each.flat[1]:.2f}" for each in profiles
         ]
         yield f"These shares, changed one at a time, do within {100 * FLAT:g} % as well: {'; '.join(ranges)}."
+    if search.space.dimension and not search.has_cells and not checks:
+        yield (
+            "A formula cannot rank blends, as its k does not know how their sizes pack. To choose the shares, use "
+            'arrangement = "touching".'
+        )
     if "phr" not in weighing.recipe(best):
         yield "For a recipe by weight, give the density of the matrix and of every filler."
-    if best.row["notes"]:
+    if doubts := tuple(note for note in best.row["notes"] if note.severity <= Severity.DOUBT):
         inexact = "" if best.row["status"] == "ok" else ", which is inexact"
-        yield f"Note on this recipe{inexact}: {notes_text(best.row['notes'])}."
+        yield f"Note on this recipe{inexact}: {notes_text(doubts)}."
 
 
 def _what_binds(optimiser: Optimiser, chosen: Trial) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The search for a lab, which waits for it after every batch, and whose next batch will move the answer again."""
 
+import math
 from dataclasses import replace
 
 from femtim.execution.solver import Solver
@@ -9,11 +10,13 @@ from femtim.materials.properties import Properties
 from femtim.search.optimiser import Optimiser, Trial
 from femtim.search.rounds import Planned, Search
 from femtim.search.space import DesignSpace, Shares
+from femtim.spec.columns import CONDUCTIVITY, MODULUS
 from femtim.spec.note import Note
 
 _MARGIN = 0.03  # inside the estimated limits, so that the luck of its packing seldom makes a recipe miss them
 _GAIN = 0.1  # for which to solve another recipe
-_MOST_ROUNDS = 5
+_MOST_ROUNDS = 4
+_RIVALS = 12  # the best blends, which are looked at again after each round
 _ESTIMATED = Note.doubt(
     "stiffness-estimated",
     "E and the hardness are estimated from the cells of other recipes, and `femtim run` on this one solves them",
@@ -34,23 +37,35 @@ class LabSearch(Search):
                     self.estimator.learn(self.space.blend(shares), each.mix.fraction, each.cell)
 
     def _rounds(self) -> Optimiser:
-        optimiser = self.optimiser(_MARGIN)
-        best = optimiser.best(rough=True)
+        searched = self.optimiser(_MARGIN)
+        best = searched.best(rough=True)
         for _ in range(_MOST_ROUNDS):
             self._solve([best])
-            # The blend has been searched for once. Only a miss, or a cell that surprises, warrants that again.
-            settled = self.optimiser(_MARGIN).best_loading(best.shares)
-            if self._will_do(settled):
+            again = self.optimiser(_MARGIN)
+            if self._is_surprise(best):
+                searched, best = again, again.best(rough=True)
+            else:
+                rivals = searched.leaders(_RIVALS)
+                best = min((again.best_loading(shares) for shares in rivals), key=Trial.rank)
+            if self._will_do(best):
                 break
-            optimiser = self.optimiser(_MARGIN)
-            if self._will_do(best := optimiser.best(rough=True)):
-                break
-        return optimiser
+        return searched
+
+    def _is_surprise(self, estimated: Trial) -> bool:
+        """Whether a recipe's cell was so unlike its estimate that the whole search must be made again."""
+        solved = next((trial for trial, _ in self.solved if trial[:2] == estimated[:2]), None)
+        if solved is None or solved.failed:
+            return True
+        names = (column.name for column in (CONDUCTIVITY, MODULUS) if column.name in solved.row)
+        return any(abs(math.log(solved.row[name] / estimated.row[name])) > _GAIN for name in names)
 
     def _will_do(self, hoped: Trial) -> bool:
         """Whether the best recipe that has been solved is nearly as good as an estimated one."""
+        if hoped.failed:
+            return True
         if not self.solved or (leader := self.solved[0][0]).failed:
             return False
+        hoped = self.optimiser().judged(*hoped[:3])  # without the margin
         if not leader.feasible:
             return not hoped.feasible and leader.violation < hoped.violation + _GAIN
         return not hoped.feasible or (1 - self._gain(_GAIN)) * leader.score < hoped.score

@@ -21,6 +21,7 @@ _STEP = 10.0**-DIGITS
 _FAILED = 1000.0  # the violation of a recipe that has no result
 _NEAR_MISS = 5e-4  # in fraction: how closely the nearest miss is found
 _STARTS = 2  # that are followed up: with every grade, and again with one left out
+_NEARLY_EQUAL = 0.02  # in shares
 _NEARBY = 0.1  # in shares: how far a ceiling that one cell has met is taken to hold
 # The results that are monotonic in the fraction.
 _MONOTONIC = "k_tim_W_mK", "volume_fraction", "cost_1_m3", "relative_viscosity", "viscosity_Pa_s"
@@ -138,6 +139,14 @@ class Optimiser:
             options = {"initial_simplex": simplex, "maxfev": 50 * dimension, **ends}
             minimize(self._merit, start, method="Nelder-Mead", bounds=[(0, 1)] * dimension, options=options)
         return min(self.tried.values(), key=Trial.rank)
+
+    def leaders(self, count: int) -> list[Shares]:
+        """The best blends tried, but for the crowd of nearly equal ones in which a search ends."""
+        blends: list[Shares] = []
+        for trial in sorted(self.tried.values(), key=Trial.rank):
+            if len(blends) < count and all(distance(trial.shares, each) > _NEARLY_EQUAL for each in blends):
+                blends.append(trial.shares)
+        return blends
 
     def best_loading(self, shares: Shares) -> Trial:
         if shares not in self.tried:

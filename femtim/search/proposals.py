@@ -17,10 +17,11 @@ from femtim.search.space import Shares
 from femtim.study.goals import PACKING
 
 _COUNT = 3
-_BEST_BLENDS, _OTHER_BLENDS = 50, 40
+_BEST_BLENDS, _OTHER_BLENDS = 30, 25
 # Steps in the fraction from each blend's best, which reach further down, where a thicker paste would still flow.
 _STEPS = (0.0, 0.003, 0.008, 0.015, 0.025, 0.04, -0.003, -0.008, -0.015, -0.025, -0.04, -0.06, -0.09)
-_UNLIKE_SHARES, _UNLIKE_FRACTIONS = 0.08, 0.02
+_UNLIKE_SHARES, _UNLIKE_FRACTIONS = 0.06, 0.02
+_EXCHANGES = 0.065, 0.11  # of share between two grades of the best blend
 _NEW = 0.2  # of those distances, by which a proposal differs from a batch that has been made
 _ALONE = 0.3  # the weight of a recipe's own prospects, so that none is only a hedge
 
@@ -49,13 +50,10 @@ def propose(optimiser: Optimiser, made: Sequence[tuple[Shares, float]]) -> list[
 
 
 def _candidates(optimiser: Optimiser) -> Iterator[Trial]:
-    """Recipes that are expected to flow: the best blends tried and an even spread of others, at many loadings."""
+    """Recipes that are expected to flow: the best blends, their neighbours and an even spread, at many loadings."""
     space = optimiser.space
-    ranked = sorted(optimiser.tried.values(), key=Trial.rank)
-    blends: list[Shares] = []
-    for trial in ranked:  # a search ends in a crowd of nearly equal blends
-        if len(blends) < _BEST_BLENDS and all(distance(trial.shares, each) > 0.02 for each in blends):
-            blends.append(trial.shares)
+    blends = optimiser.leaders(_BEST_BLENDS)
+    blends += [each for amount in _EXCHANGES for each in space.exchanges(blends[0], amount)]
     blends += [space.shares(point.tolist()) for point in even_points(space.dimension, _OTHER_BLENDS)]
     smooth = replace(optimiser, estimator=optimiser.estimator.smoothed())
     for shares in dict.fromkeys(blends):

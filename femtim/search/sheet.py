@@ -19,7 +19,7 @@ from femtim.study.goals import PACKING
 from femtim.study.recipe import Composite
 
 _GRAM = 1e-3
-_PREDICTED = (CONDUCTIVITY, PASTE_VISCOSITY, HARDNESS, RESISTANCE)
+_PREDICTED = {CONDUCTIVITY: 3, PASTE_VISCOSITY: 2, HARDNESS: 2, RESISTANCE: 3}  # with their digits
 
 
 class Weighing:
@@ -76,10 +76,12 @@ class Weighing:
             [f"{name} (g)", *grams_text(amounts, self.batch_mass / _GRAM)]
             for name, amounts in zip([self._matrix, *self.names], grams.T, strict=True)
         ]
-        for column in _PREDICTED:
+        for column, digits in _PREDICTED.items():
             if None not in (values := [each.trial.row.get(column.name) for each in proposals]):
                 shown = quantity(column.name, values, units)
-                rows.append([f"{shown.words} ({shown.unit})", *(shown.number(value, 2) for value in values)])
+                rows.append(
+                    [f"{shown.words} ({shown.unit})", *(shown.number(value, digits) for value in values)]
+                )
         rows.append([f"{CHANCE.words} (%)", *(percent_text(each.chance) for each in proposals)])
         return pd.DataFrame(rows, columns=["batch", *names])
 

@@ -1,8 +1,9 @@
 """What a study leaves to be chosen, and the ordinary study that each choice makes of it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import permutations
 from typing import Any, NamedTuple
 
 from femtim.cells.registry import CELLS
@@ -115,8 +116,21 @@ class DesignSpace:
         changed[grade] = share
         for index in others:
             changed[index] = round(left * (shares[index] / total if total else 1 / len(others)), 9) + 0.0
-        allowed = all(low <= each <= high for each, (low, high) in zip(changed, self.bounds, strict=True))
-        return tuple(changed) if allowed else None
+        return tuple(changed) if self._allows(changed) else None
+
+    def exchanges(self, shares: Shares, amount: float) -> Iterator[Shares]:
+        """Each blend within the bounds in which one open grade has given so much of its share to another."""
+        for giver, taker in permutations(self._open, 2):
+            changed = list(shares)
+            changed[giver], changed[taker] = (
+                round(shares[giver] - amount, 9),
+                round(shares[taker] + amount, 9),
+            )
+            if self._allows(changed):
+                yield tuple(changed)
+
+    def _allows(self, shares: Sequence[float]) -> bool:
+        return all(low <= each <= high for each, (low, high) in zip(shares, self.bounds, strict=True))
 
     def amounts(self, shares: Shares) -> list[float]:
         """Each grade's value of `amount_key`."""

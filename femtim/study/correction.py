@@ -71,11 +71,13 @@ class Correction:
     @property
     def notes(self) -> Notes:
         """The note of every row that the batches change."""
-        counts = {"k": self.conductivity.count, "viscosity": self.flow.count, "E": self.modulus.count}
-        changed = [f"{name} by {count}" for name, count in counts.items() if count]
-        if self.flow.placed and not self.flow.count:
-            changed.append(f"the limit of flow by {self.flow.placed}")
-        text = f"the lab's batches have corrected the model: {listed(changed)} of them"
+        counts = {
+            "conductivity": self.conductivity.count,
+            "viscosity": self.flow.count + self.flow.placed,
+            "stiffness": self.modulus.count,
+        }
+        changed = [name for name, count in counts.items() if count]
+        text = f"the lab's batches have corrected the {listed(changed)}"
         return (Note.method("lab-corrected", text),) if changed else ()
 
 

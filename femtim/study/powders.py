@@ -179,7 +179,8 @@ def _amounts(entries: tuple[Grade, ...]) -> tuple[str, list[float], Notes]:
         )
     if missing > 1 or (missing and total > 1 + 1e-9):
         raise InputError(
-            f"give each entry a {key}. One may go without and take the rest, if the others sum to 1 at most",
+            f"give each entry a {key}. One may go without and take the rest, if the others sum to 1 at most. "
+            "Or let `femtim design` choose them",
             "cell.sizes.blend",
         )
     notes: Notes = ()

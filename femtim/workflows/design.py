@@ -61,12 +61,13 @@ def design_recipe(document: Document, solver: Solver, plots: bool = True) -> Des
     names = next_names(lab.names, len(proposals)) if lab else []
     record = study_record(plan, plan.study.tables.as_written(), folder)
     files = {name: path.resolve() for name, path in plan.study.files.paths.items()}
+    checks = [*lab.successes(space.targets), *lab.sentences(plan.units)] if lab else []
     table = design_table(search, weighing)
     design = Design(
         with_text_notes(table),
         weighing.offered(best),
         _with_files(record["study"], {name: str(path) for name, path in files.items()}),
-        (*summary(search, weighing, shapes), *(lab.sentences(plan.units) if lab else ())),
+        tuple(summary(search, weighing, shapes, checks)),
         weighing.proposals(names, proposals, plan.units) if proposals else None,
     )
     if folder is None:

@@ -1,5 +1,6 @@
 """What each fit reads from its table, and the flags that it alone has. A docstring here is the command's help."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -10,6 +11,7 @@ from femtim.cli.run import JobsFlag, MemoryLimitFlag, StudyArgument
 from femtim.errors import InputError
 from femtim.spec.key import Key
 from femtim.spec.note import Note
+from femtim.text import listed
 from femtim.workflows.progress import ProgressBar
 
 if TYPE_CHECKING:
@@ -62,7 +64,7 @@ def conductivity(
     """Any keys of the study's cell or formula, from conductivity and volume_fraction or weight_fraction."""
     from femtim import fits
 
-    values = _points(table) | {"free": free, "jobs": jobs, "memory_limit": memory_limit}
+    values = _points(table, study) | {"free": free, "jobs": jobs, "memory_limit": memory_limit}
     with ProgressBar() as progress:
         return table.fitted(fits.conductivity, study, **values, progress=progress)
 
@@ -73,13 +75,22 @@ def interface(
     """R_b through the study's cell or formula, from conductivity and volume_fraction or weight_fraction."""
     from femtim import fits
 
-    values = _points(table) | {"jobs": jobs, "memory_limit": memory_limit}
+    values = _points(table, study) | {"jobs": jobs, "memory_limit": memory_limit}
     with ProgressBar() as progress:
         return table.fitted(fits.interface, study, **values, progress=progress)
 
 
-def _points(table: DataTable) -> dict[str, Any]:
+def _points(table: DataTable, study: Path) -> dict[str, Any]:
     """The table as the arguments of `fits.conductivity` or `fits.interface`."""
+    from femtim.fits.study_source import grade_names
+    from femtim.readers.batches.recipes import varied_grades
+
+    if varied := varied_grades(table.path, grade_names(study), table.hints):
+        raise InputError(
+            f"{table.path}: its rows are different blends, since {listed(varied)} change in proportion. This fit "
+            f"takes one powder at several loadings. To learn from them all, add [lab] to the study, with "
+            f'file = "{table.path.name}", and use `femtim run` or `femtim design`'
+        )
     values = table.read_conductivities()
     by = "volume" if "volume_fraction" in values else "weight"
     fraction = values.pop(f"{by}_fraction")

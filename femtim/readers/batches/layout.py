@@ -154,12 +154,20 @@ def _by_heading(
         if place in block.columns or unit or not any(block.cells(place)):  # else it names a product, in words
             return LabColumn(heading, Role.INGREDIENT, unit or usual or PARTS, index)
         return LabColumn(heading, Role.OTHER)
-    name = words(_OF_AMOUNT.sub("", split_amount(heading)[0]))
-    if unit and (_TOTAL.fullmatch(name) or (not name and unit.measure == Measure.MASS)):
-        return LabColumn(heading, Role.TOTAL, unit)
-    if unit and _ALL_FILLER.fullmatch(name):
-        return LabColumn(heading, Role.ALL_FILLER, unit)
-    return LabColumn(heading, Role.OTHER)
+    if not (unit and is_sum(heading)):
+        return LabColumn(heading, Role.OTHER)
+    name = _subject(heading)
+    is_total = _TOTAL.fullmatch(name) or (not name and unit.measure == Measure.MASS)
+    return LabColumn(heading, Role.TOTAL if is_total else Role.ALL_FILLER, unit)
+
+
+def is_sum(heading: str) -> bool:
+    """Whether a heading of amounts is that of the whole batch, or of all its filler."""
+    return any(pattern.fullmatch(_subject(heading)) for pattern in (_TOTAL, _ALL_FILLER))
+
+
+def _subject(heading: str) -> str:
+    return words(_OF_AMOUNT.sub("", split_amount(heading)[0]))
 
 
 def _unit_of(block: NumberBlock, place: int) -> AmountUnit | None:

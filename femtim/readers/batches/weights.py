@@ -33,7 +33,9 @@ def read_weights(block: NumberBlock, layout: Layout, hints: Hints) -> tuple[list
         own[:, layout.columns[place].ingredient] += np.nan_to_num(typed[place])
     fillers = own[:, 1:].sum(axis=1)
     shares = measure in (Measure.WEIGHT_SHARE, Measure.VOLUME_SHARE)
-    of_filler = bool(shares and len(fillers) and abs(np.median(fillers) - 1) < _SLACK)
+    # Grades that sum to 100 % need the loading beside them. Beside the matrix's, a few such rows may be slips.
+    has_loading = bool(layout.places(Role.ALL_FILLER)) or np.count_nonzero(own[:, 0]) > 2
+    of_filler = bool(shares and has_loading and len(fillers) and abs(np.median(fillers) - 1) < _SLACK)
     layout = replace(layout, of_filler=of_filler)
     weights = []
     for index, row in enumerate(block.rows):

@@ -1,8 +1,9 @@
-"""How well [lab] learns, in simulated labs. No number here is a measurement.
+"""How well [lab] learns, in simulated labs and on published series.
 
     python benchmarks/lab.py predict [LABS] [--first SEED]   six batches predict twenty more
     python benchmarks/lab.py cells [LABS]                    the same, with finite elements on both sides
     python benchmarks/lab.py target [LABS]                   the batches that it takes to meet a target
+    python benchmarks/lab.py measured [--folder FOLDER]      published points left out, beside one scale factor
 
 A simulated lab differs from its study in ways that femtim is not told. Its powders have other sizes, its resin and
 its interfaces conduct otherwise, and it traps air as the paste thickens. Half of the labs have the k of Lewis and
@@ -14,6 +15,7 @@ viscosity times a factor that drifts with the recipe. Every measurement has 3 % 
 import argparse
 import math
 import tempfile
+import tomllib
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -24,10 +26,18 @@ from scipy.stats import qmc
 
 import femtim
 from femtim.cells.kind import Form
+from femtim.execution.solver import Solver
+from femtim.lab.bench import Bench
+from femtim.lab.learn import learn_lab
 from femtim.powders import viscosity
 from femtim.powders.sizes import log_normal
 from femtim.study import jamming
+from femtim.study.document import Document
+from femtim.study.plan import plan_study
+from femtim.study.study import read_study
 
+MEASURED = Path(__file__).parents[1] / "studies/measured"
+SERIES = tomllib.loads((MEASURED / "series.toml").read_text("utf-8"))
 NOISE = 0.03
 RESIN, POWDER = 971.0, 3950.0  # densities
 BLENDS = {  # the medians in µm, and a formulator's usual shares
@@ -266,14 +276,86 @@ def target(seeds):
         )
 
 
+def left_out(name, points, solver):
+    """The misses of a series' points, each predicted from the others by [lab] and by one scale factor."""
+    series = SERIES[name]
+    spheres = series["cell"].get("shape") == "sphere"
+    cell = series["cell"] | ({"arrangement": "touching"} if spheres else {})
+    materials = {table: series[table] for table in ("matrix", "filler")}
+    materials = {
+        table: {"material": own} if isinstance(own, str) else own for table, own in materials.items()
+    }
+    # A series by volume needs no true densities.
+    materials = {
+        table: own if "material" in own else {"density": 1000} | own for table, own in materials.items()
+    }
+    basis = points["fraction_basis"].iloc[0]
+    solved = plan_study(read_study(Document(materials | {"cell": cell | {f"{basis}_fraction": 0.1}})))
+    bench = Bench.of(solved.study)
+    shares = np.array([solved.specimens()[0].recipe.formulation.shares[grade] for grade in bench.grades])
+    if basis == "weight":
+        shares = shares * bench.densities[1:] / (shares @ bench.densities[1:])
+    headings = [f"{grade} ({'wt' if basis == 'weight' else 'vol'} %)" for grade in bench.grades]
+    table = pd.DataFrame(100 * np.outer(points["fraction"], shares), columns=headings)
+    path = solver.folder / "series.csv"
+    table.assign(**{"k (W/mK)": points["value"].to_numpy()}).to_csv(path, index=False, float_format="%.7f")
+    lab = learn_lab(
+        read_study(Document(materials | {"cell": cell, "lab": str(path)})), solver, stiffness=False
+    )
+    checks = lab.checks["conductivity"]
+    logs = np.log([check.measured / check.model for check in checks])
+    return pd.DataFrame(
+        {
+            "spheres": spheres,
+            "fraction": [each.mix.fraction for each in lab.solved if each.model.conductivity],
+            "one factor": np.exp((logs.sum() - logs) / (len(logs) - 1) - logs) - 1,
+            "`[lab]`": [check.predicted / check.measured - 1 for check in checks],
+            "held": [check.low <= check.measured <= check.high for check in checks],
+        }
+    )
+
+
+def measured(folder):
+    points = pd.read_csv(MEASURED / "composites.csv").query("quantity == 'conductivity' and fraction > 0")
+    whole, dense = [], []
+    folder.mkdir(parents=True, exist_ok=True)
+    with Solver(folder) as solver:
+        for name, own in points.groupby("series"):
+            if len(own) > 1:
+                whole.append(found := left_out(name, own, solver))
+                if (is_dense := found["fraction"].to_numpy() > 0.3 - 1e-6).sum() > 1:
+                    dense.append(left_out(name, own[is_dense], solver))
+    whole, dense = pd.concat(whole), pd.concat(dense)
+    kinds = {
+        "spheres and grains": whole[whole["spheres"]],
+        "the same, with only the points from V = 0.3": dense[dense["spheres"]],
+        "other shapes": whole[~whole["spheres"]],
+    }
+    print(
+        "| Series | Points | One factor | Nine in ten | `[lab]` | Nine in ten | In its range |\n"
+        + "|---" * 7
+        + "|"
+    )
+    for kind, own in kinds.items():
+        misses = (own[way].abs().quantile(share) for way in ("one factor", "`[lab]`") for share in (0.5, 0.9))
+        print(
+            f"| {kind} | {len(own)} | {' | '.join(f'{100 * each:.1f} %' for each in misses)} | "
+            f"{own['held'].sum()} |"
+        )
+
+
 def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("what", choices=("predict", "cells", "target"))
+    parser.add_argument("what", choices=("predict", "cells", "target", "measured"))
     parser.add_argument("labs", nargs="?", type=int)
     parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--folder", type=Path, default=Path("results/lab"))
     options = parser.parse_args()
+    if options.what == "measured":
+        measured(options.folder)
+        return
     count = options.labs or {"predict": 120, "cells": 6, "target": 24}[options.what]
     seeds = range(options.first, options.first + count)
     target(seeds) if options.what == "target" else predict(seeds, options.what == "cells")

@@ -18,9 +18,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import femtim
-from femtim.learning import ratio
-from femtim.learning.basis import Basis, Mix
-from femtim.learning.ratio import Observation, Ratio
 
 DATA = Path(__file__).parent / "measured"
 SERIES = tomllib.loads((DATA / "series.toml").read_text("utf-8"))
@@ -78,22 +75,6 @@ def scaled(points: pd.DataFrame, model: str) -> pd.Series:
     return points[model] * np.exp(others)
 
 
-def learnt(points: pd.DataFrame, model: str) -> pd.Series:
-    """Each point by a model, as [lab] corrects that from the other points of its series."""
-    predicted = pd.Series(np.nan, points.index)
-    for _, series in points.dropna(subset=model).groupby("series"):
-        observations = {
-            index: Observation(Mix(point["volume_fraction"], (1.0,)), np.log(point["value"] / point[model]))
-            for index, point in series.iterrows()
-        }
-        prior = ratio.CONDUCTIVITY if series["quantity"].iloc[0] == "conductivity" else ratio.MODULUS
-        for index, own in observations.items() if len(series) > 1 else ():
-            others = [each for each in observations.values() if each is not own]
-            found = Ratio.learnt(others, prior, Basis.around([each.mix for each in others]))
-            predicted[index] = series[model][index] * found.factor(own.mix)
-    return predicted
-
-
 def errors(points: pd.DataFrame, predicted: pd.Series) -> pd.Series:
     return (predicted / points["value"] - 1).dropna()
 
@@ -129,19 +110,6 @@ def models_table(points: pd.DataFrame) -> str:
                 fitted = len(left_out), percent(left_out.median()), percent(left_out.quantile(0.9))
                 rows.append([kind, model, *unfitted, *fitted])
     return markdown(["Kind", "Model", "Points", "Bias", "Error", "Left out", "Error", "Nine in ten"], rows)
-
-
-def lab_table(points: pd.DataFrame) -> str:
-    rows = []
-    for kind, own in by_kind(points).items():
-        model = "touching" if own["touching"].notna().all() else "random"
-        by_factor, by_lab = (errors(own, way(own, model)).abs() for way in (scaled, learnt))
-        if len(by_lab):
-            figures = (f"{100 * each.quantile(q):.1f} %" for each in (by_factor, by_lab) for q in (0.5, 0.9))
-            rows.append([kind, model, len(by_lab), *figures])
-    return markdown(
-        ["Kind", "Model", "Left out", "One factor", "Nine in ten", "`[lab]`", "Nine in ten"], rows
-    )
 
 
 def series_table(points: pd.DataFrame) -> str:
@@ -189,7 +157,7 @@ def main(folder: Path, names: Sequence[str] = ()) -> pd.DataFrame:
     points["shape"] = points["series"].map(lambda name: SERIES[name]["cell"].get("shape", "mixed"))
     points.to_csv(folder / "all-points.csv", index=False)
     draw(points).savefig(folder / "measured.png", dpi=130)
-    print(series_table(points), models_table(points), lab_table(points), sep="\n\n")
+    print(series_table(points), models_table(points), sep="\n\n")
     return points
 
 

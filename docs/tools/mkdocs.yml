@@ -31,6 +31,7 @@ nav:
       - terms.md
   - Examples:
       - examples/blend.md
+      - examples/lab.md
       - examples/grease.md
       - examples/pad.md
       - examples/image.md
@@ -47,6 +48,7 @@ nav:
   - Joints and recipes:
       - joints.md
       - design.md
+      - lab.md
       - fits.md
   - Input and output:
       - files.md

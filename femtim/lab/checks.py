@@ -10,8 +10,8 @@ from scipy.special import ndtr
 from femtim.arrays import Floats
 from femtim.learning.posterior import likely_range, median
 
-_MOST_FOLDS = 24  # a longer table is left out several batches at a time
-_UNLIKELY = 0.002  # the chance of a miss as large, below which a batch disagrees
+_MOST_ALONE, _FOLDS = 20, 5  # a longer table than the first is left out in so many parts
+_UNLIKELY = 0.012  # the chance that any batch misses by as much, below which that batch disagrees
 _LEAST_OTHERS = 3  # fewer batches than this cannot outvote one
 _BLUR = 0.25  # of the draws' spread. It gives a chance to what lies beyond every draw
 
@@ -44,11 +44,17 @@ def checked(
     while True:
         draws = _from_the_others(kept, learner)
         chances = {place: _chance_of_miss(own, logs[place]) for place, own in draws.items()}
-        worst = min(chances, key=chances.__getitem__, default=0)
-        may_go = len(kept) > max(_LEAST_OTHERS, 0.75 * len(names))
-        if not (may_go and chances[worst] < _UNLIKELY):
+        unlikely = [
+            place
+            for place in sorted(chances, key=chances.__getitem__)
+            if chances[place] * len(kept) < _UNLIKELY
+        ]
+        spare = len(kept) - max(_LEAST_OTHERS, math.floor(0.75 * len(names)))
+        if not unlikely or spare < 1:
             break
-        kept.remove(worst)
+        # In a short table one bad batch makes its neighbours look bad too.
+        worst = unlikely[: spare if len(kept) > _MOST_ALONE else 1]
+        kept = [place for place in kept if place not in worst]
     if len(kept) < len(names):
         draw = learner(kept)
         draws |= {place: draw(place) for place in range(len(names)) if place not in kept}
@@ -65,7 +71,8 @@ def _from_the_others(places: list[int], learner: Learner) -> dict[int, Floats]:
     draws: dict[int, Floats] = {}
     if len(places) < 2:
         return draws
-    for fold in (places[start::_MOST_FOLDS] for start in range(min(len(places), _MOST_FOLDS))):
+    folds = len(places) if len(places) <= _MOST_ALONE else _FOLDS
+    for fold in (places[start::folds] for start in range(folds)):
         draw = learner([place for place in places if place not in fold])
         draws |= {place: draw(place) for place in fold}
     return draws

@@ -26,9 +26,10 @@ from femtim.study.correction import Correction
 from femtim.study.goals import Targets
 from femtim.study.schema import LabTable
 from femtim.study.study import Study
-from femtim.text import listed, listing
+from femtim.text import listed
 
 USUAL_MASS = 0.1  # kg
+_MOST_NAMED = 8
 _USUAL_FRACTION = 0.6  # about which the priors vary, while there is no batch
 _STUDENT = 2.57  # the half width of a cell's scatter, over its standard deviation
 
@@ -60,7 +61,7 @@ class Lab:
         doubted = {check.batch for checks in self.checks.values() for check in checks if check.disagrees}
         batches = (each.batch for each in self.solved if each.batch.name not in doubted)
         names = [batch.name for batch in batches if _meets(batch, targets)]
-        return [f"Every limit has already been met by {listing(names)}."] if names else []
+        return [f"Every limit has already been met by {listed(names[-_MOST_NAMED:])}."] if names else []
 
     def layout(self, results: dict[str, str]) -> Layout:
         """The layout of the lab's table. If it has none, one with these results in these units."""

@@ -48,7 +48,7 @@ def solve_batches(
                     mix, measures_stiffness or (stiffness and sampled and not specimens)
                 )
             except InputError as error:
-                notes.append(_unsolved(batch, str(error).rpartition(": cell.volume_fraction: ")[2]))
+                notes.append(_unsolved(batch, str(error).rpartition(f"{error.key}: ")[2]))
     solver.begin("Solving the lab's batches")
     solved = solver.solve(case for specimen in specimens.values() for case in specimen.cases)
     for place, specimen in specimens.items():

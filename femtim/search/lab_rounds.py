@@ -13,10 +13,11 @@ from femtim.search.space import DesignSpace, Shares
 from femtim.spec.columns import CONDUCTIVITY, MODULUS
 from femtim.spec.note import Note
 
-_MARGIN = 0.03  # inside the estimated limits, so that the luck of its packing seldom makes a recipe miss them
+# How far to aim inside the estimated limits, so that the luck of its packing seldom makes a recipe miss them.
+_MARGINS = 0.03, 0.003
 _GAIN = 0.1  # for which to solve another recipe
 _MOST_ROUNDS = 4
-_RIVALS = 12  # the best blends, which are looked at again after each round
+_RIVALS = 8  # the best blends, which are looked at again after each round
 _ESTIMATED = Note.doubt(
     "stiffness-estimated",
     "E and the hardness are estimated from the cells of other recipes, and `femtim run` on this one solves them",
@@ -37,19 +38,28 @@ class LabSearch(Search):
                     self.estimator.learn(self.space.blend(shares), each.mix.fraction, each.cell)
 
     def _rounds(self) -> Optimiser:
-        searched = self.optimiser(_MARGIN)
-        best = searched.best(rough=True)
+        searched = self._searched()
+        best = self._best_of(searched)
         for _ in range(_MOST_ROUNDS):
             self._solve([best])
-            again = self.optimiser(_MARGIN)
             if self._is_surprise(best):
-                searched, best = again, again.best(rough=True)
-            else:
-                rivals = searched.leaders(_RIVALS)
-                best = min((again.best_loading(shares) for shares in rivals), key=Trial.rank)
-            if self._will_do(best):
+                searched = self._searched()
+            if self._will_do(best := self._best_of(searched)):
                 break
         return searched
+
+    def _searched(self) -> Optimiser:
+        optimiser = self.optimiser(_MARGINS[0])
+        optimiser.best(rough=True)
+        return optimiser
+
+    def _best_of(self, searched: Optimiser) -> Trial:
+        """The best of a search's leading blends by the estimate as it now is, with the widest margin that fits."""
+        for optimiser in map(self.optimiser, _MARGINS):
+            best = min(map(optimiser.best_loading, searched.leaders(_RIVALS)), key=Trial.rank)
+            if best.feasible:
+                break
+        return best
 
     def _is_surprise(self, estimated: Trial) -> bool:
         """Whether a recipe's cell was so unlike its estimate that the whole search must be made again."""

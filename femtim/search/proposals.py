@@ -23,6 +23,7 @@ _STEPS = (0.0, 0.003, 0.008, 0.015, 0.025, 0.04, -0.003, -0.008, -0.015, -0.025,
 _UNLIKE_SHARES, _UNLIKE_FRACTIONS = 0.06, 0.02
 _EXCHANGES = 0.065, 0.11  # of share between two grades of the best blend
 _NEW = 0.2  # of those distances, by which a proposal differs from a batch that has been made
+_STAKE = 5.0  # where the goal is performance, a gain of 1 % is worth so many points of chance
 _ALONE = 0.3  # the weight of a recipe's own prospects, so that none is only a hedge
 
 
@@ -39,7 +40,7 @@ def propose(optimiser: Optimiser, made: Sequence[tuple[Shares, float]]) -> list[
     if not trials:
         return []
     found = [prospects(optimiser.space.blend(trial.shares), trial) for trial in trials]
-    losses = _losses(found)
+    losses = _losses(found, 1.0 if optimiser.targets.seeks_least else _STAKE)
     chosen: list[int] = []
     best = np.full(losses.shape[1], np.inf)
     while len(chosen) < _COUNT and len(unlike := _unlike(trials, chosen)):
@@ -65,14 +66,14 @@ def _candidates(optimiser: Optimiser) -> Iterator[Trial]:
                 yield trial
 
 
-def _losses(found: Sequence[Prospects]) -> np.ndarray:
+def _losses(found: Sequence[Prospects], stake: float) -> np.ndarray:
     """Each recipe's loss in each draw. It is under 1 within the limits, and there it follows the goal."""
     violations, scores = (
         np.array([each.violations for each in found]),
         np.array([each.log_scores for each in found]),
     )
     best = np.where(violations > 0, np.inf, scores).min(axis=0)
-    return np.where(violations > 0, 1 + np.tanh(violations), (scores - best).clip(0, 1))
+    return np.where(violations > 0, 1 + np.tanh(violations), np.tanh(stake * (scores - best)))
 
 
 def _apart(trial: Trial, shares: Shares, fraction: float) -> tuple[float, float]:

@@ -89,7 +89,7 @@ class Search:
 
     def _gain(self, in_conductivity: float = _GAIN) -> float:
         """The gain in the goal for which to solve again. The loading moves k several times as much as itself."""
-        return in_conductivity * (0.3 if self.space.targets.goal in ("loading", "cost") else 1)
+        return in_conductivity * (0.3 if self.space.targets.seeks_least else 1)
 
     def _explores(self, number: int) -> bool:
         return self.space.dimension > 0 and number < _EXPLORING_ROUNDS

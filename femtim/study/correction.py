@@ -17,6 +17,8 @@ from femtim.spec.columns import CONDUCTIVITY, MODEL_CONDUCTIVITY, MODULUS, REAL_
 from femtim.spec.note import Note, Notes
 from femtim.text import listed
 
+_AT_95 = 1.96  # standard deviations
+
 
 @dataclass(frozen=True, eq=False)
 class Correction:
@@ -61,11 +63,16 @@ class Correction:
         """The columns of the model's own k, and of the doubts that the batches leave in k and E."""
         found = {MODEL_CONDUCTIVITY.name: model.conductivity} if model.conductivity else {}
         if model.conductivity and self.conductivity.count:
-            found[CONDUCTIVITY.uncertainty] = _uncertainty(self.conductivity.draws(mix))
-            for column, end in zip(REAL_RANGE, likely_range(self.conductivity.measured(mix)), strict=True):
+            # The batches' cells share much of a row's error, but not that of its load or of a mesh that fell short.
+            own = math.hypot(model.conductivity_error or 0.0, model.conductivity_load_error)
+            found[CONDUCTIVITY.uncertainty] = _uncertainty(_widened(self.conductivity.draws(mix), own))
+            ends = likely_range(_widened(self.conductivity.measured(mix), own))
+            for column, end in zip(REAL_RANGE, ends, strict=True):
                 found[column.name] = model.conductivity * math.exp(end)
         if model.youngs_modulus and self.modulus.count:
-            found[MODULUS.uncertainty] = _uncertainty(self.modulus.draws(mix))
+            found[MODULUS.uncertainty] = _uncertainty(
+                _widened(self.modulus.draws(mix), model.modulus_error or 0.0)
+            )
         return found
 
     @property
@@ -81,9 +88,14 @@ class Correction:
         return (Note.method("lab-corrected", text),) if changed else ()
 
 
+def _widened(draws: Floats, error: float) -> Floats:
+    """Draws of a logarithm with one more error, which is the half width of a 95 % interval."""
+    return draws.mean() + (draws - draws.mean()) * math.hypot(1, error / _AT_95 / draws.std())
+
+
 def _uncertainty(draws: Floats) -> float:
     """The relative half width of a 95 % interval, from draws of a logarithm."""
-    return math.expm1(1.96 * draws.std())
+    return math.expm1(_AT_95 * draws.std())
 
 
 def _scaled(tensor: Tensor | None, factor: float) -> Tensor | None:

@@ -92,6 +92,11 @@ class Targets:
         return cls("loading" if "min_conductivity" in limits else "conductivity", limits, mixable=True)
 
     @property
+    def seeks_least(self) -> bool:
+        """Whether the goal is to meet the limits with the least filler or cost, and not to perform the best."""
+        return self.goal in ("loading", "cost")
+
+    @property
     def can_reject(self) -> bool:
         return self.mixable or bool(self.limits)
 

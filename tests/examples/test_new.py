@@ -5,8 +5,11 @@ from pathlib import Path
 import pytest
 
 from femtim.cli import main
-from femtim.examples import EXAMPLES
+from femtim.examples import DESIGNS, EXAMPLES
+from femtim.search.space import DesignSpace
+from femtim.study.document import read_document
 from femtim.study.plan import read_plan
+from femtim.study.study import read_study
 
 
 @pytest.fixture
@@ -25,7 +28,12 @@ def new(tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_an_example_is_whole_in_any_folder_under_any_name(new, example):
     assert new("a b/mine", "--from", example)[0] == 0
-    assert read_plan(Path("a b/mine.toml")).blocks
+    if example in DESIGNS:
+        study = read_study(read_document("a b/mine.toml"))
+        assert DesignSpace(study).dimension
+        assert study.files.path(study.tables.lab.file).exists()
+    else:
+        assert read_plan(Path("a b/mine.toml")).blocks
 
 
 def test_a_misspelt_example_is_named_and_nothing_is_written(new):

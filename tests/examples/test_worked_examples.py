@@ -183,6 +183,20 @@ def test_pad(capsys):
     page.says('contact_resistance = "{} mm^2 K/W" # of one face', fitted / MM2)
 
 
+def test_lab():
+    page, study = Page("docs/examples/lab.md"), shipped("lab")
+    assert Path("lab-batches.csv").read_text() in (ROOT / "docs/examples/lab.md").read_text("utf-8")
+    design = femtim.design(study, "results", plots=False, jobs=1, quiet=True)
+    assert design.feasible
+    assert "already been met" not in str(design)
+    best = design.table.iloc[0]
+    page.says("conduct {} % better", 100 * (best["k_tim_W_mK"] / best["k_model_W_mK"] - 1), within=0.1)
+    # The page's second round is of the batches that are proposed.
+    for row in Path("results/next-batches.csv").read_text().splitlines()[1:]:
+        name, *grams = row.split(",")[:5]
+        page.says(f"{name},{{}},{{}},{{}},{{}},", *map(float, grams), within=0.05)
+
+
 def test_image():
     page, table = Page("docs/examples/image.md"), run(shipped("image")).table
     high, middle, low = table["k_tim_W_mK"]

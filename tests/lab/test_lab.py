@@ -14,6 +14,12 @@ import femtim
 from femtim import joints
 from femtim.cli import main
 from femtim.errors import InputError
+from femtim.execution.solver import Solver
+from femtim.lab.learn import learn_lab
+from femtim.learning.basis import Mix
+from femtim.materials.properties import Properties
+from femtim.study.document import Document
+from femtim.study.study import read_study
 
 GRADES = [{"name": "coarse", "diameter": "45 um"}, {"name": "fine", "diameter": "4 um"}]
 GRAMS = [(20, 126, 54), (24, 140, 36), (22, 107, 71), (28, 120, 52), (32, 134, 34), (26, 104, 70)]
@@ -172,6 +178,12 @@ def test_a_cell_is_corrected_with_its_tensor():
     assert corrected["k_model_W_mK"][0] == pytest.approx(plain["k_tim_W_mK"][0], rel=1e-3)
     for column in ("k_tim_W_mK", "k_xx_W_mK"):
         assert corrected[column][0] == pytest.approx(1.25 * plain[column][0], rel=0.02)
+
+
+def test_a_rows_own_error_stays_in_its_uncertainty(lab):
+    correction = learn_lab(read_study(Document(study(lab=lab))), Solver(), stiffness=False).correction
+    inexact = Properties("inexact", conductivity=3.0, conductivity_error=0.3)
+    assert correction.doubts(inexact, Mix(0.65, (0.7, 0.3)))["k_uncertainty"] > 0.3
 
 
 def design(lab, **tables):

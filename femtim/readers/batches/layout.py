@@ -107,8 +107,9 @@ class Layout:
 def ingredient_of(heading: str, ingredients: Sequence[Ingredient]) -> int | None:
     """The place of the ingredient that a heading names. An exact name comes before one that is spelt otherwise."""
     name = split_amount(heading)[0]
+    bare = _OF_AMOUNT.sub("", split_amount(name)[0]).strip()  # a row of units may repeat the heading's
     for spelt in (lambda text: plain(text).casefold(), lambda text: letters(plain(text))):
-        for text in (name, heading, _OF_AMOUNT.sub("", name).strip()):
+        for text in (name, heading, bare):
             # The grades come first, since one of them may have a name that otherwise means the matrix.
             for index in (*range(1, len(ingredients)), 0):
                 if spelt(text) and spelt(text) in map(spelt, ingredients[index].names):

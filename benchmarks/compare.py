@@ -34,6 +34,7 @@ HERE = Path(__file__).resolve().parent
 REFERENCE = HERE.parent / "tests/reference"
 SPHERES = REFERENCE / "random-30-spheres.csv"
 FEMTIM = (str(Path(sys.executable).with_name("femtim")),)
+LAB_FILES = "formulator.toml", "invented-batches.csv"
 EARLIER_RELEASE = "c2d01b2"
 SCRATCH = tempfile.TemporaryDirectory()
 
@@ -248,6 +249,20 @@ def design(runs):
     yield "`femtim design` of four grades in that gel, with a limit on E", cost(measurement), "", ""
 
 
+def lab(runs):
+    """The second time is of the same design with one batch more, from the store that the first has left."""
+    with tempfile.TemporaryDirectory() as folder:
+        study, table = (Path(shutil.copy(HERE / "studies" / name, folder)) for name in LAB_FILES)
+        out, kept = Path(folder, "out"), Path(folder, "kept")
+        command = [*FEMTIM, "design", str(study), "--out", str(out)]
+        first = measure(command, runs, lambda: shutil.rmtree(out, ignore_errors=True))
+        out.rename(kept)
+        table.write_text(table.read_text() + "B7,126,14,34,12,13.2,93.4,4.1,330\n")
+        again = measure(command, runs, lambda: (shutil.rmtree(out, True), shutil.copytree(kept, out)))
+    yield "`femtim design` of four grades from six batches, with its report", cost(first), "", ""
+    yield "The same again, with one batch more", cost(again), "", ""
+
+
 def blend(runs):
     yield (
         "k and stiffness of a blend of four grades",
@@ -281,6 +296,7 @@ ROWS = {
         four_grades,
         gel,
         design,
+        lab,
         blend,
         dense_stiffness,
         start,

@@ -5,7 +5,7 @@ import math
 from femtim.homogenise.case import Settings
 
 _SOLVER_SHARE = 0.04  # of the tolerance, for the iterative solvers and the reduced basis
-# The tolerances that those take at most; where none is given; and then in a blend, whose levels leave more doubt.
+# The tolerances that those take at most; where none is given; and then for a blend's stiffness, which is slow.
 _LOOSEST_SOLVED, _FLEXIBLE_SOLVED, _BLEND_SOLVED = 0.02, 0.01, 0.05
 # The shares of the other doubts that widen the whole uncertainty by a fifth. An error of one sign is added to
 # them in full, and one of either sign in squares.
@@ -15,7 +15,7 @@ _ONE_SIGN, _EITHER_SIGN = 0.2, 0.66
 def solver_tolerance(settings: Settings) -> float:
     """The relative error in the energy that an iterative solver or a reduced basis may leave."""
     shared = min(settings.tolerance / settings.levels, _LOOSEST_SOLVED)
-    flexible = _BLEND_SOLVED if settings.levels > 1 else _FLEXIBLE_SOLVED
+    flexible = _BLEND_SOLVED if settings.levels > 1 and settings.stiffness else _FLEXIBLE_SOLVED
     return _SOLVER_SHARE * max(shared, flexible * settings.flexible)
 
 

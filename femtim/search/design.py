@@ -153,9 +153,10 @@ def summary(
         )
     if "phr" not in weighing.recipe(best):
         yield "For a recipe by weight, give the density of the matrix and of every filler."
-    if doubts := tuple(note for note in best.row["notes"] if note.severity <= Severity.DOUBT):
+    # Each level of a blend may have a note of the same cause. design.csv has them all.
+    if doubts := {note.code: note for note in best.row["notes"] if note.severity <= Severity.DOUBT}:
         inexact = "" if best.row["status"] == "ok" else ", which is inexact"
-        yield f"Note on this recipe{inexact}: {notes_text(doubts)}."
+        yield f"Note on this recipe{inexact}: {notes_text(tuple(doubts.values()))}."
 
 
 def _what_binds(optimiser: Optimiser, chosen: Trial) -> Iterator[str]:

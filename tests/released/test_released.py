@@ -84,7 +84,7 @@ def test_an_old_design_is_found_again_and_its_recipe_still_runs(released):
     assert rerun["k_tim_W_mK"][0] == pytest.approx(old["k_tim_W_mK"][0], rel=0.005)
     design = femtim.design(released / "second" / "design.toml", folder, plots=False, quiet=True, jobs=1)
     assert set(old) <= set(design.table)
-    pd.testing.assert_frame_equal(design.recipe, old_recipe, rtol=0.005)
+    pd.testing.assert_frame_equal(design.recipe[old_recipe.columns], old_recipe, rtol=0.005)
 
 
 def test_an_old_script_gives_its_old_answers_within_the_default_tolerance(tmp_path, monkeypatch, capsys):

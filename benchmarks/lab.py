@@ -358,7 +358,10 @@ def main():
         return
     count = options.labs or {"predict": 120, "cells": 6, "target": 24}[options.what]
     seeds = range(options.first, options.first + count)
-    target(seeds) if options.what == "target" else predict(seeds, options.what == "cells")
+    if options.what == "target":
+        target(seeds)
+    else:
+        predict(seeds, options.what == "cells")
 
 
 if __name__ == "__main__":

@@ -21,6 +21,9 @@ _config: Any = numba.config  # which gains its attributes at run time
 with global_compiler_lock:
     cpu_target.target_context.refresh()
 
+# For numerical kernels: fused multiply-adds, no lock on the interpreter, and no checks for division by zero.
+FAST = {"fastmath": {"contract"}, "nogil": True, "error_model": "numpy"}
+
 
 def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     """A decorator that compiles and caches a kernel, as `numba.njit(cache=True, **options)` does."""

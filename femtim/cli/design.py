@@ -12,6 +12,7 @@ from femtim.cli.run import (
     TimeLimitFlag,
     case_counts,
 )
+from femtim.text import listed
 
 
 def design(
@@ -36,7 +37,9 @@ def design(
         print(found)
     for line in case_counts(solver):
         print(line, file=sys.stderr)
-    written = (
-        [TABLE, RECIPE, STUDY] + [NEXT_BATCHES] * ("lab" in found.study) + ["report.html"] * (not no_plots)
-    )
-    print(f"Wrote {', '.join(written[:-1])} and {written[-1]} in {folder}", file=sys.stderr)
+    written = [TABLE, RECIPE, STUDY]
+    if "lab" in found.study:
+        written.append(NEXT_BATCHES)
+    if not no_plots:
+        written.append("report.html")
+    print(f"Wrote {listed(written)} in {folder}", file=sys.stderr)

@@ -13,10 +13,9 @@ import numpy as np
 
 from femtim.arrays import Floats, Ints
 from femtim.fem.simd import MOST_SUMS, add_scaled, registers
-from femtim.jit import compiled
+from femtim.jit import FAST, compiled
 
 Kernel = Callable[..., Any]
-_OPTIONS = {"fastmath": {"contract"}, "nogil": True, "error_model": "numpy"}
 _index = np.uint64  # unsigned indices spare the test for negative ones
 
 
@@ -25,7 +24,7 @@ def sweep_kernel(size: int, loads: int) -> Kernel:
     width = size * loads
     assert width <= MOST_SUMS
 
-    @compiled(**_OPTIONS)
+    @compiled(**FAST)
     def sweep(
         starts: Ints,
         columns: Ints,
@@ -88,7 +87,7 @@ def product_kernel(size: int, loads: int) -> Kernel:
     width = size * loads
     assert width <= MOST_SUMS
 
-    @compiled(**_OPTIONS)
+    @compiled(**FAST)
     def product(
         starts: Ints,
         columns: Ints,
@@ -130,7 +129,7 @@ def product_kernel(size: int, loads: int) -> Kernel:
 def transfer_kernel(width: int) -> Kernel:
     assert width <= MOST_SUMS
 
-    @compiled(**_OPTIONS)
+    @compiled(**FAST)
     def transfer(
         starts: Ints, columns: Ints, weights: Floats, x: Floats, out: Floats, first: int, stop: int
     ) -> None:
@@ -149,7 +148,7 @@ def transfer_kernel(width: int) -> Kernel:
 
 @cache
 def dot_kernel(loads: int) -> Kernel:
-    @compiled(**_OPTIONS)
+    @compiled(**FAST)
     def dot(a: Floats, b: Floats, out: Floats) -> None:
         """Each load's sum of a × b."""
         sums = registers()
@@ -166,7 +165,7 @@ def dot_kernel(loads: int) -> Kernel:
 
 @cache
 def combination_kernel(loads: int) -> Kernel:
-    @compiled(**_OPTIONS)
+    @compiled(**FAST)
     def combine(a: Floats, x: Floats, b: Floats, y: Floats) -> None:
         """x = a x + b y, with factors a and b for each load."""
         factors = registers()
@@ -184,7 +183,7 @@ def combination_kernel(loads: int) -> Kernel:
 def galerkin_kernel(size: int) -> Kernel:
     width = size * size
 
-    @compiled(**_OPTIONS)
+    @compiled(**FAST)
     def galerkin(
         starts: Ints,
         columns: Ints,

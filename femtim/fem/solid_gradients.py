@@ -4,9 +4,7 @@ import numpy as np
 
 from femtim.arrays import Floats
 from femtim.fem.mesh import Elements, Mesh
-from femtim.jit import compiled
-
-OPTIONS = {"fastmath": {"contract"}, "nogil": True, "error_model": "numpy"}
+from femtim.jit import FAST, compiled
 
 
 def solid_gradients(mesh: Mesh, elements: Elements) -> tuple[Floats, Floats]:
@@ -15,7 +13,7 @@ def solid_gradients(mesh: Mesh, elements: Elements) -> tuple[Floats, Floats]:
     return scaled_gradients(inverse, np.ones(weights.shape), mesh.element.table[1]), weights
 
 
-@compiled(**OPTIONS)
+@compiled(**FAST)
 def inverted(j: Floats, rule: Floats) -> tuple[Floats, Floats]:
     """From Jacobians (3, 3, elements, points): ∂ξ_a/∂x_i as (elements, a, i, points), and the weights dV."""
     count, points = j.shape[2:]
@@ -40,7 +38,7 @@ def inverted(j: Floats, rule: Floats) -> tuple[Floats, Floats]:
     return inverse, weights
 
 
-@compiled(**OPTIONS)
+@compiled(**FAST)
 def scaled_gradients(inverse: Floats, scales: Floats, reference: Floats) -> Floats:
     """The shape functions' gradients (elements, points, 3, nodes), times a scale at each point."""
     count, points = scales.shape

@@ -14,7 +14,7 @@ from femtim.materials import tensors
 
 # Student's t for 95 %, by the number of alike axes. A tensor's anisotropy has 2 degrees of freedom in a plane,
 # and 5 in space.
-_STUDENT = {2: 4.30, 3: 2.57}
+STUDENT = {2: 4.30, 3: 2.57}
 # The scatter of the mean over directions between packings, over that between the directions of one. It was 0.2 to
 # 1.0 for k and E of 30 spheres (benchmarks/blends.py scatter).
 _BETWEEN_PACKINGS = 0.75
@@ -46,4 +46,4 @@ def _scatter(values: Floats, sampling: Sampling, dimension: int) -> float:
     between_directions = values.std() / values.mean()
     is_mean = sampling.averaged and sampling.alike_axes == dimension
     factor = _BETWEEN_PACKINGS if is_mean else np.hypot(1, _BETWEEN_PACKINGS)
-    return float(_STUDENT[sampling.alike_axes] * factor * between_directions)
+    return float(STUDENT[sampling.alike_axes] * factor * between_directions)

@@ -11,7 +11,7 @@ from femtim.cells.registry import CELLS
 from femtim.errors import InputError
 from femtim.learning.basis import Mix
 from femtim.materials.tables import ELASTIC_KEYS, require, resolve
-from femtim.readers.batches.layout import MATRIX_NAMES, Ingredient
+from femtim.readers.batches.layout import MATRIX_NAMES, Ingredient, densities_of
 from femtim.spec.table import Table, expanded, options
 from femtim.study.columns import FRACTIONS
 from femtim.study.expand import Expansion
@@ -65,7 +65,7 @@ class Bench:
 
     @property
     def densities(self) -> Floats:
-        return np.array([each.density for each in self.ingredients])
+        return densities_of(self.ingredients)
 
     def mix(self, masses: Floats) -> Mix:
         """The recipe by volume of a batch with these masses. One without filler has even shares."""

@@ -86,7 +86,7 @@ def learn_lab(study: Study, solver: Solver, stiffness: bool, sampled: bool = Fal
     ]
     sound = [each for each in batches if not each.weighed.fault]
     solved = solve_batches(bench, sound, solver, stiffness and bench.is_elastic, sampled, notes)
-    learning = Learning(bench, [each for each in solved if each.batch.was_mixed], {}, notes)
+    learning = Learning(bench, [each for each in solved if each.batch.was_mixed], notes)
     correction = learning.correction()
     notes += _unmixable(solved, correction)
     masses = [each.weighed.masses.sum().item() for each in sound if each.weighed.in_kg]

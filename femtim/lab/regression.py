@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from femtim.arrays import Floats
+from femtim.homogenise.scatter import STUDENT
 from femtim.lab.bench import Bench
 from femtim.lab.checks import Check, checked
 from femtim.lab.solved import SolvedBatch
@@ -18,7 +19,6 @@ from femtim.spec.note import Note
 from femtim.study.correction import Correction
 
 _USUAL_FRACTION = 0.6  # about which the priors vary, while there is no batch
-_STUDENT = 2.57  # the half width of a cell's scatter, over its standard deviation
 
 
 @dataclass(eq=False)
@@ -27,8 +27,8 @@ class Learning:
 
     bench: Bench
     batches: list[SolvedBatch]
-    checks: dict[str, list[Check]]
     notes: list[Note]
+    checks: dict[str, list[Check]] = field(default_factory=dict)
 
     def correction(self) -> Correction:
         conductivity = self._ratio("conductivity", ratio.CONDUCTIVITY, "conductivity", "conductivity_scatter")
@@ -57,7 +57,7 @@ class Learning:
         ]
         # One cell gives only a rough idea of its scatter, so that of all the batches is pooled.
         widths = [getattr(each.model, scatter_attribute) for each in batches]
-        scatter = math.sqrt(np.mean(np.square(widths))) / _STUDENT if widths else 0.0
+        scatter = math.sqrt(np.mean(np.square(widths))) / STUDENT[3] if widths else 0.0
 
         def learnt(places: Sequence[int]) -> Ratio:
             own = [observations[place] for place in places]

@@ -11,9 +11,8 @@ from scipy.special import chdtri
 
 from femtim.arrays import Floats
 
-FILLED = (
-    0.15  # the fraction by which the filler has most of its effect on a mixture's departure from the model
-)
+# The fraction by which the filler has most of its effect on a mixture's departure from the model.
+FILLED = 0.15
 _WAVES = 40
 _LOADING_REACH, _SHARE_REACH = 0.4, 0.25  # over which a local departure fades
 

@@ -36,7 +36,7 @@ def rows_from_samples(
     material |= details
     if specimen.recipe.volume_fraction is not None:
         material["volume_fraction"] = specimen.recipe.volume_fraction
-    good = [specimen.recipe.corrected(sample) for sample in samples if sample.status != "failed"]
+    good = [sample for sample in samples if sample.status != "failed"]
     for application in applications:
         if properties.status == "failed":
             yield {"status": "failed", "notes": (*specimen.recipe.warnings, *properties.notes)}
@@ -62,6 +62,7 @@ def known(row: Mapping[Any, Any] | pd.Series) -> Row:
 
 
 def _intervals(specimen: Specimen, application: Application, samples: list[Properties]) -> Row:
+    samples = list(map(specimen.recipe.corrected, samples))
     rows = [property_columns(sample) | application.outcome(specimen, sample).columns for sample in samples]
     widths = {name: half_width([row.get(column) for row in rows]) for column, name in _INTERVALS.items()}
     return {name: width for name, width in widths.items() if width is not None}

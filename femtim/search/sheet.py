@@ -9,6 +9,7 @@ import pandas as pd
 from femtim.arrays import Floats
 from femtim.display import rounded
 from femtim.lab.sheet import decimals_for
+from femtim.readers.batches.amounts import GRAMS
 from femtim.results.quantities import quantity
 from femtim.results.rows import Row
 from femtim.search.optimiser import Trial
@@ -16,9 +17,9 @@ from femtim.search.proposals import Proposal
 from femtim.search.space import DesignSpace
 from femtim.spec.columns import CHANCE, CONDUCTIVITY, HARDNESS, PASTE_VISCOSITY, RESISTANCE
 from femtim.study.goals import PACKING
+from femtim.study.powders import grade_name
 from femtim.study.recipe import Composite
 
-_GRAM = 1e-3
 _PREDICTED = {CONDUCTIVITY: 3, PASTE_VISCOSITY: 2, HARDNESS: 2, RESISTANCE: 3}  # with their digits
 
 
@@ -55,7 +56,7 @@ class Weighing:
         if not np.isfinite(masses).all():
             return pd.DataFrame(columns | {"volume_fraction": self._volumes(trial)})
         columns |= {"phr": 100 * masses / masses[0], "weight_fraction": masses / self.batch_mass}
-        return pd.DataFrame(columns | {"volume_fraction": self._volumes(trial), "grams": masses / _GRAM})
+        return pd.DataFrame(columns | {"volume_fraction": self._volumes(trial), "grams": masses / GRAMS.size})
 
     def inputs(self, trial: Trial) -> Row:
         """The columns that tell one recipe of a design from another."""
@@ -71,9 +72,9 @@ class Weighing:
 
     def proposals(self, names: Sequence[str], proposals: Sequence[Proposal], units: str) -> pd.DataFrame:
         """The next batches for people to read: a column for each, with its grams and what is expected of it."""
-        grams = np.array([self.masses(each.trial) / _GRAM for each in proposals])
+        grams = np.array([self.masses(each.trial) / GRAMS.size for each in proposals])
         rows = [
-            [f"{name} (g)", *grams_text(amounts, self.batch_mass / _GRAM)]
+            [f"{name} (g)", *grams_text(amounts, self.batch_mass / GRAMS.size)]
             for name, amounts in zip([self._matrix, *self.names], grams.T, strict=True)
         ]
         for column, digits in _PREDICTED.items():
@@ -108,4 +109,5 @@ def _grade_name(number: int, space: DesignSpace, alone: Composite) -> str:
     entry = space.entries[number - 1]
     size = alone.particle.diameter and f"{alone.particle.diameter * 1e6:.3g} um"
     details = " ".join(str(each) for each in (entry.written.get("material"), size) if each)
-    return str(entry.name or (f"grade {number} ({details})" if details else f"grade {number}"))
+    name = grade_name(entry, number)
+    return f"{name} ({details})" if details and not entry.name else name

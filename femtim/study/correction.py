@@ -1,7 +1,6 @@
 """What a lab's batches have taught, as it acts on the properties and the row of one recipe."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -32,10 +31,6 @@ class Correction:
     modulus: Ratio
     hardness: Ratio
     flow: Flow
-
-    def mix(self, fraction: float, shares: Mapping[str, float]) -> Mix:
-        """The recipe with these shares by name. A cell that holds no powder has the one grade."""
-        return Mix(fraction, tuple(shares.get(name, 0.0) for name in self.grades) if shares else (1.0,))
 
     def properties(self, model: Properties, mix: Mix) -> Properties:
         found = model

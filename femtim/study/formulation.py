@@ -64,8 +64,10 @@ class Formulation:
         return {grade.name: grade.share for grade in self.grades}
 
     def mix(self, fraction: float) -> Mix:
+        """The mixture with a share for each of the lab's grades. A cell that holds no powder has the one grade."""
         assert self.correction
-        return self.correction.mix(fraction, self.shares)
+        shares = tuple(self.shares.get(name, 0.0) for name in self.correction.grades)
+        return Mix(fraction, shares if self.grades else (1.0,))
 
     def paste(self, mix: Mix) -> Paste:
         """The mixture as the uncorrected model of viscosity sees it."""

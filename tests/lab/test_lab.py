@@ -144,9 +144,9 @@ def test_a_batch_that_was_mixed_past_the_limit_is_named_and_corrects_it(results)
     assert "cannot" not in row["notes"]
     assert row["volume_fraction"] < row["max_flow_fraction"] < row["max_packing_fraction"]
     assert any("B1 could not flow" in note for note in femtim.load("out").record["notes"])
-    assert row["viscosity_Pa_s"] == pytest.approx(
-        results.get("viscosity", [row["viscosity_Pa_s"]])[0], rel=0.15
-    )
+    assert row["viscosity_Pa_s"] > 0
+    if "viscosity" in results:
+        assert row["viscosity_Pa_s"] == pytest.approx(results["viscosity"][0], rel=0.15)
 
 
 def test_a_batch_that_does_not_add_up_is_named_and_left_out():

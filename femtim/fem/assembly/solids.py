@@ -10,9 +10,9 @@ from femtim.fem.elements import Element
 from femtim.fem.integration import over_elements
 from femtim.fem.mesh import Mesh
 from femtim.fem.pattern import Pattern
-from femtim.fem.solid_gradients import OPTIONS, inverted, scaled_gradients
+from femtim.fem.solid_gradients import inverted, scaled_gradients
 from femtim.fem.system import System
-from femtim.jit import compiled
+from femtim.jit import FAST, compiled
 
 _METRIC_ENTRIES = np.tril_indices(3)
 
@@ -93,7 +93,7 @@ def _reference_tables(element: Element) -> tuple[Floats, Floats]:
     return gradients.reshape(-1, len(element.nodes)), both_ways[_METRIC_ENTRIES].reshape(-1, len(rows))
 
 
-@compiled(**OPTIONS)
+@compiled(**FAST)
 def _conductivities(
     inverse: Floats, weights: Floats, across: Floats, excess: Floats, slopes: Floats
 ) -> Floats:
@@ -118,7 +118,7 @@ def _conductivities(
     return tensors
 
 
-@compiled(**OPTIONS)
+@compiled(**FAST)
 def _metrics(inverse: Floats, tensors: Floats) -> tuple[Floats, Floats]:
     """The lower triangle of J⁻¹ k J⁻ᵀ (elements, 6, points), and k J⁻ᵀ (elements, 3, 3, points)."""
     count, points = len(inverse), inverse.shape[3]
@@ -140,7 +140,7 @@ def _metrics(inverse: Floats, tensors: Floats) -> tuple[Floats, Floats]:
     return metrics, fluxes
 
 
-@compiled(**OPTIONS)
+@compiled(**FAST)
 def _add_vectors(sums: Floats, numbers: Ints, vectors: Floats) -> None:
     """Add vectors (elements, columns, nodes) to the sums (all nodes, columns)."""
     for e in range(len(numbers)):
@@ -150,7 +150,7 @@ def _add_vectors(sums: Floats, numbers: Ints, vectors: Floats) -> None:
                 sums[node, column] += vectors[e, column, a]
 
 
-@compiled(**OPTIONS)
+@compiled(**FAST)
 def _add_isotropic(blocks: Floats, slots: Ints, products: Floats, signs: Ints, constants: Floats) -> None:
     """Add the blocks of `forms.elasticity`, from products[e, i, a, j, b] = ∫ ∂φ_a/∂x_i ∂φ_b/∂x_j."""
     below = np.empty(slots.shape[1] + 1, np.uint64)

@@ -43,6 +43,10 @@ class Ingredient(NamedTuple):
     density: float
 
 
+def densities_of(ingredients: Sequence[Ingredient]) -> Floats:
+    return np.array([each.density for each in ingredients])
+
+
 class Role(Enum):
     LABEL = auto()
     INGREDIENT = auto()
@@ -94,7 +98,7 @@ class Layout:
         """What a column of amounts reads for a batch with these masses of the ingredients."""
         measure = column.unit.measure
         if measure == Measure.VOLUME_SHARE:
-            masses = masses / np.array([each.density for each in self.ingredients])
+            masses = masses / densities_of(self.ingredients)
         own = {Role.TOTAL: masses, Role.ALL_FILLER: masses[1:]}.get(column.role, masses[column.ingredient])
         whole = 1.0
         if column.unit.is_share:

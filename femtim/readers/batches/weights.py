@@ -8,7 +8,7 @@ import numpy as np
 from femtim.arrays import Floats
 from femtim.errors import InputError
 from femtim.readers.batches.amounts import Measure, split_amount
-from femtim.readers.batches.layout import LabColumn, Layout, Role
+from femtim.readers.batches.layout import LabColumn, Layout, Role, densities_of
 from femtim.readers.blocks import NumberBlock
 from femtim.readers.hints import Hints
 from femtim.text import listed
@@ -94,7 +94,7 @@ def _weighed(layout: Layout, measure: Measure, own: Floats, sums: dict[LabColumn
     """A batch from its ingredients' amounts and its sums. None if the amount of matrix cannot be found."""
     matrix, fillers, fault = own[0], own[1:].sum(), ""
     in_kg = measure == Measure.MASS
-    densities = np.array([each.density for each in layout.ingredients])
+    densities = densities_of(layout.ingredients)
     if measure == Measure.PHR:
         first = next(
             (each for each in layout.columns if each.role == Role.INGREDIENT and not each.ingredient), None

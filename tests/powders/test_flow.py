@@ -103,7 +103,7 @@ def test_a_packing_that_cannot_be_is_refused_by_name(keys, message):
 )
 def test_a_trace_of_another_shape_hardly_changes_the_flow(bulk, trace, fraction):
     pure = mixed((bulk, 1.0)).columns(fraction)
-    assert mixed((bulk, 0.999), (trace, 0.001)).columns(fraction) == pytest.approx(pure, rel=0.03)
+    assert mixed((bulk, 0.999), (trace, 0.001)).columns(fraction) == pytest.approx(pure, rel=0.02)
 
 
 def test_fine_spheres_fill_the_gaps_between_platelets():
